@@ -1,0 +1,100 @@
+"""What every module shares: array types, the compiler's settings and checks of arguments."""
+
+from collections.abc import Callable
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Seed: TypeAlias = Any  # whatever numpy.random.default_rng takes
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A wheel carries the book's sources inside the package; a checkout has them beside it.
+PACKAGE = Path(__file__).resolve().parent
+SOURCES = PACKAGE / "_sources" if (PACKAGE / "_sources").is_dir() else PACKAGE.parent
+DATA = SOURCES / "data"
+
+
+def kernel(function: Function) -> Function:
+    """Compile a hot loop: cached on disk, free of the GIL, and dividing by zero as NumPy does."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def finite_number(name: str, value: Any, *, least: float = -np.inf) -> float:
+    """Return `value` as a float, or say why it is not a finite number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be finite, not {value}")
+    if float(value) < least:
+        raise ValueError(f"{name} must be at least {least:g}, not {value}")
+    return float(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    """Return `value` as a float above zero."""
+    if finite_number(name, value) <= 0:
+        raise ValueError(f"{name} must be above 0, not {value}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, *, least: int = 1) -> int:
+    """Return `value` as an int. A float such as ``1e6`` passes if it is whole."""
+    if not finite_number(name, value, least=least).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    if not 0 < finite_number(name, value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1 (0.95 for 95%), not {value}")
+    return float(value)
+
+
+def vector(
+    name: str,
+    values: ArrayLike,
+    *,
+    size: int | None = None,
+    least: float = -np.inf,
+    whole: bool = False,
+) -> Floats:
+    """Return a fresh one-dimensional array of finite floats, naming the first bad entry.
+
+    Where `size` is given, a single number stands for that many copies of itself.
+    """
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a sequence of numbers: {error}") from None
+    if array.ndim == 0 and size is not None:
+        array = np.full(size, array)
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a flat, non-empty sequence, not of shape {array.shape}")
+    if size is not None and array.size != size:
+        raise ValueError(f"{name} has {array.size} entries for {size} designs: give one for each")
+    faults = {"finite (no NaN or infinity)": ~np.isfinite(array)}
+    faults["non-negative" if least == 0 else f"at least {least:g}"] = array < least
+    if whole:
+        faults["whole numbers"] = array != np.floor(array)
+    for wanted, bad in faults.items():
+        if bad.any():
+            first = int(bad.argmax())
+            raise ValueError(f"{name} must be {wanted}, but {name}[{first}] is {array[first]}")
+    return array
+
+
+def cost_vector(costs: ArrayLike | None, designs: int) -> Floats:
+    """Return the cost of one run of each design: all ones unless given."""
+    if costs is None:
+        return np.ones(designs)
+    array = vector("costs", costs, size=designs, least=0)
+    if not array.all():
+        raise ValueError(f"costs must be above 0, but costs[{array.argmin()}] is 0")
+    return array

@@ -1,0 +1,102 @@
+"""Run one notebook with papermill, and put its outputs back into the page's own cells."""
+
+import ast
+import copy
+import logging
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+from .cache import Outputs
+from .sources import BuildError, Page, assignments, parameters_cell
+
+
+def code_cells(notebook: NotebookNode | None) -> list[NotebookNode]:
+    """Return the cells that run, leaving out the one that papermill adds."""
+    return [
+        cell
+        for cell in (notebook.cells if notebook else [])
+        if cell.cell_type == "code" and "injected-parameters" not in cell.metadata.get("tags", [])
+    ]
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for the processes started inside."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
+def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Outputs:
+    """Execute the page in `folder`, and return what each code cell displayed."""
+    source = folder / "notebook.ipynb"
+    nbformat.write(page.notebook, source)
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        executed = papermill.execute_notebook(
+            source,
+            None,
+            parameters=dict(parameters),
+            kernel_name="python3",
+            cwd=folder,
+            progress_bar=sys.stderr.isatty() and {"desc": "  cells", "leave": False},
+            extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+        )
+    except papermill.PapermillExecutionError as error:
+        sources = [cell.source for cell in code_cells(page.notebook)]
+        number = sources.index(error.source) + 1 if error.source in sources else 0
+        trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback[1:-1]))
+        raise BuildError(
+            f"{page.name}.md failed in code cell {number}:\n\n{error.source}\n\n{trace}\n"
+            f"{error.ename}: {error.evalue}"
+        ) from None
+    except DeadKernelError:
+        raise BuildError(f"{page.name}.md: the kernel died (out of memory, or killed)") from None
+    # papermill takes Ctrl-C for a request to stop early, and returns as if all were well.
+    if any(cell.source and cell.execution_count is None for cell in code_cells(executed)):
+        raise KeyboardInterrupt
+    return [cell.outputs for cell in code_cells(executed)]
+
+
+def with_outputs(page: Page, outputs: Outputs, parameters: Mapping[str, Any]) -> NotebookNode:
+    """Return the page as an executed notebook whose one parameters cell holds the values used."""
+    notebook = nbformat.from_dict(copy.deepcopy(page.notebook))
+    for count, (cell, shown) in enumerate(zip(code_cells(notebook), outputs, strict=True), 1):
+        cell.outputs, cell.execution_count = copy.deepcopy(shown), count
+    if settings := parameters_cell(notebook):
+        lines = settings.source.encode().split(b"\n")  # the syntax tree counts columns in bytes
+        for name, old in reversed(list(assignments(settings))):
+            if parameters[name] != ast.literal_eval(old):
+                first, last = old.lineno - 1, (old.end_lineno or old.lineno) - 1
+                value = (
+                    f"{parameters[name]:_}"
+                    if type(parameters[name]) is int
+                    else repr(parameters[name])
+                )
+                lines[first : last + 1] = [
+                    lines[first][: old.col_offset]
+                    + value.encode()
+                    + lines[last][old.end_col_offset :]
+                ]
+        settings.source = b"\n".join(lines).decode()
+    notebook.metadata = nbformat.from_dict(
+        {
+            "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+            "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+        }
+    )
+    return notebook

@@ -1,0 +1,45 @@
+"""What the book needs of Sphinx, under ``ocba book`` and a plain ``jupyter-book build .`` alike."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from .provenance import commit
+from .results import MEASUREMENTS, RESULTS_VARIABLE, load_measurements, results_folder, scorecard
+
+MARKER = ".ocba"  # this folder in the output says that the rest may be replaced
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Register the hooks."""
+    app.connect("config-inited", _configure)
+    app.connect("env-before-read-docs", _read_summaries_last)
+    app.connect("build-finished", _publish_results)
+    return {"parallel_read_safe": False}
+
+
+def _configure(app: Any, config: Any) -> None:
+    config.html_theme_options["extra_footer"] = (
+        f"Version {__version__}, commit {commit()}. Text: CC BY 4.0. Code: MIT."
+    )
+    if RESULTS_VARIABLE not in os.environ:  # a plain build: Sphinx runs the notebooks itself
+        out = Path(app.outdir).parent
+        (out / MARKER).mkdir(parents=True, exist_ok=True)
+        os.environ.update({RESULTS_VARIABLE: str(out / "results"), "TQDM_DISABLE": "1"})
+
+
+def _read_summaries_last(app: Any, env: Any, names: list[str]) -> None:
+    def is_summary(name: str) -> bool:
+        return "\nsummary: true\n" in Path(env.doc2path(name)).read_text(encoding="utf-8")
+
+    summaries = [name for name in sorted(env.found_docs) if is_summary(name)] if names else []
+    names[:] = [name for name in names if name not in summaries] + summaries
+
+
+def _publish_results(app: Any, error: Exception | None) -> None:
+    if error is None and (results := results_folder()):
+        scorecard(load_measurements(results)).to_csv(results / "scorecard.csv", index=False)
+        ignore = shutil.ignore_patterns(MEASUREMENTS)
+        shutil.copytree(results, Path(app.outdir, "results"), ignore=ignore, dirs_exist_ok=True)

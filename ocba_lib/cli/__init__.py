@@ -1,0 +1,33 @@
+"""The ``ocba`` command. Each subcommand is a module with `register` and `run`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from .. import __version__
+from . import book
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="ocba", description="Optimal computing budget allocation."
+    )
+    parser.add_argument("--version", action="version", version=f"ocba {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True)
+    book.register(commands)
+    with suppress(ImportError):
+        from . import allocate
+
+        allocate.register(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        arguments.run(arguments)
+    except (ValueError, OSError, ImportError) as error:
+        print(f"ocba {arguments.command}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(f"ocba {arguments.command}: interrupted; finished work is kept", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,212 @@
+"""Test problems whose true means are known: normal, uniform and resampled outputs.
+
+A problem needs only ``means`` and ``run`` to work in `study`; see ``ocba_lib.study.Problem``.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import Floats, Integers, kernel, vector
+from ..statistics import Statistics, busy_lanes, merged
+
+
+@kernel
+def _longest_lane(runs: Floats) -> int:
+    """Return the most runs that any lane asks for: the rows of random numbers to draw."""
+    total = np.zeros(runs.shape[1])
+    for i in range(runs.shape[0]):
+        for lane in range(runs.shape[1]):
+            total[lane] += runs[i, lane]
+    return int(total.max())
+
+
+class Normal:
+    """Designs with independent normal outputs.
+
+    Parameters
+    ----------
+    means, stds : array_like
+        Each design's mean and standard deviation. One `stds` serves all designs.
+
+    Examples
+    --------
+    >>> Normal([1, 2, 3], 6)
+    Normal(means=[1.0, 2.0, 3.0], stds=[6.0, 6.0, 6.0])
+    """
+
+    def __init__(self, means: ArrayLike, stds: ArrayLike) -> None:
+        self.means = vector("means", means)
+        self.stds = vector("stds", stds, size=self.means.size, least=0)
+
+    def __repr__(self) -> str:
+        return f"Normal(means={self.means.tolist()}, stds={self.stds.tolist()})"
+
+    def run(self, runs: Floats, stats: Statistics, rng: np.random.Generator) -> None:
+        """Simulate `runs`, of shape (designs, lanes), and add the outputs to `stats`."""
+        _run_normal(stats.counts, stats.means, stats.variances, runs, self.means, self.stds, rng)
+
+
+@kernel
+def _run_normal(
+    counts: Floats,
+    means: Floats,
+    variances: Floats,
+    runs: Floats,
+    centres: Floats,
+    stds: Floats,
+    rng: np.random.Generator,
+) -> None:
+    """Draw each batch's mean and sum of squares, and never its single outputs.
+
+    For n normal outputs the two are independent: one normal, one chi-squared on n - 1 degrees of
+    freedom. So a batch of any length costs two draws, and has exactly the right distribution.
+    """
+    found = np.empty(runs.shape[1], np.int64)
+    for i in range(runs.shape[0]):
+        n, m, v, centre, std = counts[i], means[i], variances[i], centres[i], stds[i]
+        busy = busy_lanes(runs[i], found)
+        sizes = runs[i][busy]
+        batch_means = centre + std * _normals(busy.size, rng) / np.sqrt(sizes)
+        squares = _chi_squared(sizes - 1, rng)
+        for j in range(busy.size):
+            lane = np.uint64(busy[j])  # unsigned, so that no check for a negative index is compiled
+            n[lane], m[lane], v[lane] = merged(
+                n[lane], m[lane], v[lane], sizes[j], batch_means[j], std**2 * squares[j]
+            )
+
+
+@kernel
+def _normals(size: int, rng: np.random.Generator) -> Floats:
+    draws = np.empty(size)
+    for j in range(size):
+        draws[j] = rng.standard_normal()
+    return draws
+
+
+@kernel
+def _chi_squared(freedom: Floats, rng: np.random.Generator) -> Floats:
+    """Draw chi-squared numbers on whole degrees of freedom, twice as fast as NumPy does.
+
+    This is Marsaglia and Tsang's rejection method, as in NumPy. Here the first try, which nearly
+    always succeeds, is made for all the numbers together, with vector instructions.
+    """
+    draws = np.zeros(freedom.size)
+    if not freedom.any():
+        return draws
+    z, u, cube = _normals(freedom.size, rng), rng.random(freedom.size), np.empty(freedom.size)
+    for j in range(freedom.size):
+        d = max(freedom[j], 2.0) / 2 - 1 / 3
+        cube[j] = (1 + z[j] / np.sqrt(9 * d)) ** 3
+        draws[j] = 2 * d * cube[j] if freedom[j] >= 2 else freedom[j] * z[j] ** 2
+    for j in range(freedom.size):
+        if (u[j] >= 1 - 0.0331 * z[j] ** 4) & (freedom[j] >= 2):  # the quick test did not accept
+            d = freedom[j] / 2 - 1 / 3
+            if cube[j] <= 0 or np.log(u[j]) >= z[j] ** 2 / 2 + d * (1 - cube[j] + np.log(cube[j])):
+                draws[j] = 2 * rng.standard_gamma(freedom[j] / 2)
+    return draws
+
+
+class Uniform:
+    """Designs with independent uniform outputs.
+
+    Parameters
+    ----------
+    lows, highs : array_like
+        The ends of each design's interval.
+
+    Examples
+    --------
+    >>> Uniform([0, 1], [2, 5]).means.tolist()
+    [1.0, 3.0]
+    """
+
+    def __init__(self, lows: ArrayLike, highs: ArrayLike) -> None:
+        self.lows = vector("lows", lows)
+        self.highs = vector("highs", highs, size=self.lows.size)
+        if (reversed_ends := self.highs < self.lows).any():
+            i = reversed_ends.argmax()
+            raise ValueError(f"highs[{i}] is below lows[{i}]: give the lower end first")
+        self.means = (self.lows + self.highs) / 2
+        self.stds = (self.highs - self.lows) / np.sqrt(12)
+
+    def __repr__(self) -> str:
+        return f"Uniform(lows={self.lows.tolist()}, highs={self.highs.tolist()})"
+
+    def run(self, runs: Floats, stats: Statistics, rng: np.random.Generator) -> None:
+        """Simulate `runs`, of shape (designs, lanes), and add the outputs to `stats`."""
+        _run_uniform(stats.counts, stats.means, stats.variances, runs, self.lows, self.highs, rng)
+
+
+@kernel
+def _run_uniform(
+    counts: Floats,
+    means: Floats,
+    variances: Floats,
+    runs: Floats,
+    lows: Floats,
+    highs: Floats,
+    rng: np.random.Generator,
+) -> None:
+    found = np.empty(runs.shape[1], np.int64)
+    for i in range(runs.shape[0]):
+        n, m, v, new, width = counts[i], means[i], variances[i], runs[i], highs[i] - lows[i]
+        for lane in busy_lanes(new, found):
+            total = squares = 0.0
+            for _ in range(int(new[lane])):
+                draw = rng.random()
+                total += draw
+                squares += draw**2
+            average = total / new[lane]
+            spread = width**2 * max(squares - total * average, 0.0)
+            n[lane], m[lane], v[lane] = merged(
+                n[lane], m[lane], v[lane], new[lane], lows[i] + width * average, spread
+            )
+
+
+class Empirical:
+    """Designs whose outputs are drawn, with replacement, from banks of recorded outputs.
+
+    The true mean of a design is the mean of its bank.
+
+    Parameters
+    ----------
+    samples : sequence of array_like
+        One array of outputs per design; their lengths may differ.
+
+    Examples
+    --------
+    >>> Empirical([[0, 0, 0, 1], [0, 1]]).means.tolist()
+    [0.25, 0.5]
+    """
+
+    def __init__(self, samples: Iterable[ArrayLike]) -> None:
+        banks = [vector(f"samples[{i}]", bank) for i, bank in enumerate(samples)]
+        if not banks:
+            raise ValueError("samples is empty: give one array of outputs per design")
+        self.means = np.array([bank.mean() for bank in banks])
+        self.stds = np.array([bank.std() for bank in banks])
+        self._outputs = np.concatenate(banks)
+        self._starts = np.cumsum([0] + [bank.size for bank in banks])
+
+    def __repr__(self) -> str:
+        return f"Empirical({self.means.size} designs, {self._outputs.size:,} outputs)"
+
+    def run(self, runs: Floats, stats: Statistics, rng: np.random.Generator) -> None:
+        """Simulate `runs`, of shape (designs, lanes), and add the outputs to `stats`."""
+        draws = rng.random((_longest_lane(runs), runs.shape[1]))
+        _look_up(draws, runs, self._outputs, self._starts)
+        stats.add_outputs(runs, draws)
+
+
+@kernel
+def _look_up(draws: Floats, runs: Floats, outputs: Floats, starts: Integers) -> None:
+    """Replace each uniform draw with an output from the bank of the design that it is dealt to."""
+    dealt, found = np.zeros((2, runs.shape[1]), np.int64)
+    for i in range(runs.shape[0]):
+        bank = outputs[starts[i] : starts[i + 1]]
+        for lane in busy_lanes(runs[i], found):
+            for row in range(dealt[lane], dealt[lane] + int(runs[i, lane])):
+                draws[row, lane] = bank[int(draws[row, lane] * bank.size)]
+            dealt[lane] += int(runs[i, lane])

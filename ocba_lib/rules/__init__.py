@@ -1,0 +1,1 @@
+"""Allocation rules: one short module for each family, and the rounding that they share."""

@@ -1,0 +1,122 @@
+"""Rules by name, and the checked way to ask any rule for one round."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import (
+    Floats,
+    Integers,
+    Seed,
+    cost_vector,
+    finite_number,
+    kernel,
+    vector,
+    whole_number,
+)
+from ..statistics import Statistics
+from .base import Rule
+from .baselines import PTV, Equal
+from .ocba import OCBA, OCBA1999, ROCBA
+
+RULES: dict[str, Rule] = {
+    "equal": Equal(),
+    "ptv": PTV(),
+    "ocba": OCBA(),
+    "ocba1999": OCBA1999(),
+    "rocba": ROCBA(),
+}
+
+
+def as_rule(rule: str | Rule) -> Rule:
+    """Return the rule of that name, or the rule object itself."""
+    if isinstance(rule, str):
+        if rule.lower() not in RULES:
+            raise ValueError(f"unknown rule {rule!r}: use {', '.join(RULES)} or a rule object")
+        return RULES[rule.lower()]
+    if isinstance(rule, type) and issubclass(rule, Rule):
+        raise TypeError(f"rule must be an object, not a class: write {rule.__name__}(...)")
+    if not isinstance(rule, Rule):
+        raise TypeError(f"rule must be a name or an instance of Rule or WeightRule, not {rule!r}")
+    return rule
+
+
+def next_runs(rule: Rule, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
+    """Return the rule's new runs, having checked them: kernels trust them as array indices."""
+    runs = np.ascontiguousarray(rule.allocate(stats, increment, rng), dtype=float)
+    if runs.shape != stats.counts.shape:
+        raise ValueError(
+            f"rule {rule!r} gave runs of shape {runs.shape}, "
+            f"not (designs, lanes) = {stats.counts.shape}"
+        )
+    all_whole, least, most = _audit(runs, stats.costs)
+    if not all_whole:
+        raise ValueError(f"rule {rule!r} must give whole, non-negative numbers of runs")
+    if most > increment + 1e-6 * stats.costs.max():
+        raise ValueError(f"rule {rule!r} spent {most:g}, more than the increment {increment:g}")
+    if not rule.stops_itself and least <= increment - stats.costs.max():
+        raise ValueError(f"rule {rule!r} spent only {least:g} of the increment {increment:g}")
+    return runs
+
+
+@kernel
+def _audit(runs: Floats, costs: Floats) -> tuple[bool, float, float]:
+    """Return whether all runs are whole and non-negative, and the least and most a lane spent."""
+    spent, bad = np.zeros(runs.shape[1]), 0
+    for i in range(runs.shape[0]):
+        cost = costs[i]
+        for lane in range(runs.shape[1]):
+            spent[lane] += cost * runs[i, lane]
+            bad += np.floor(abs(runs[i, lane])) != runs[i, lane]
+    return bad == 0, spent.min(), spent.max()
+
+
+def allocate(
+    means: ArrayLike,
+    variances: ArrayLike,
+    counts: ArrayLike,
+    increment: float,
+    *,
+    rule: str | Rule = "ocba",
+    maximize: bool = False,
+    costs: ArrayLike | None = None,
+    rng: Seed = None,
+) -> Integers:
+    """Return how many new runs each design should get.
+
+    Parameters
+    ----------
+    means, variances, counts : array_like
+        Each design's sample mean, sample variance (of one run) and number of runs so far.
+    increment : int
+        The runs to hand out; with `costs`, the cost to spend, which is never exceeded.
+    rule : str or Rule
+        A rule's name, such as ``"ocba"``, or a rule object.
+    maximize : bool
+        Whether the largest mean is best, and not the smallest.
+    costs : array_like, optional
+        The cost of one run of each design.
+    rng : optional
+        A seed or generator, for a rule that is itself random.
+
+    Examples
+    --------
+    The worked example of Chen and Lee's textbook:
+
+    >>> means, variances = [1.2, 2.1, 3.4, 4.87, 6.05], [3.3, 2.0, 4.5, 5.3, 6.9]
+    >>> allocate(means, variances, [12, 6, 5, 5, 4], 100).tolist()
+    [48, 38, 11, 2, 1]
+    """
+    centres = vector("means", means)
+    designs = centres.size
+    stats = Statistics(
+        counts=vector("counts", counts, size=designs, least=0, whole=True)[:, None],
+        means=(-centres if maximize else centres)[:, None],
+        variances=vector("variances", variances, size=designs, least=0)[:, None],
+        costs=cost_vector(costs, designs),
+    )
+    check = whole_number if costs is None else finite_number
+    increment = check("increment", increment, least=0)
+    chosen = as_rule(rule)
+    if increment == 0:
+        return np.zeros(designs, np.int64)
+    return next_runs(chosen, stats, increment, np.random.default_rng(rng))[:, 0].astype(np.int64)
