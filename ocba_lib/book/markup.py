@@ -20,7 +20,8 @@ def estimate(value: float, stderr: float) -> str:
     if not math.isfinite(value):
         return "not measured" if math.isnan(value) else "not reached"
     if stderr == 0 or not math.isfinite(stderr):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+        text = f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+        return text if stderr == 0 else f"{text} ± ∞"
     power = math.floor(math.log10(max(abs(value), stderr)))
     if not -4 < power < 7:
         return f"({estimate(value / 10**power, stderr / 10**power)})e{power}"

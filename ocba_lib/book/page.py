@@ -47,7 +47,8 @@ def quote(**texts: str) -> None:
         if not isinstance(text, str):
             raise TypeError(f"format {name} before quoting it, as in f'{{value:.1%}}'")
         scrap = {"name": name, "mime_prefix": GLUE_PREFIX}
-        display({GLUE_PREFIX + "text/plain": text}, raw=True, metadata={"scrapbook": scrap})
+        # MyST-NB evaluates what it is given, and would show a bare 2,000 as the tuple (2, 0).
+        display({GLUE_PREFIX + "text/plain": repr(text)}, raw=True, metadata={"scrapbook": scrap})
 
 
 def figure(

@@ -1,5 +1,6 @@
 """Notebooks for download: the book's MyST markup rewritten as Markdown that JupyterLab shows."""
 
+import ast
 import copy
 import re
 from collections.abc import Mapping
@@ -50,7 +51,9 @@ def plain_notebook(
     result, quoted = copy.deepcopy(notebook), {}
     for cell in (cell for cell in result.cells if cell.cell_type == "code"):
         for output in [out for out in cell.outputs if "scrapbook" in out.get("metadata", {})]:
-            quoted[output.metadata.scrapbook.name] = output.data[GLUE_PREFIX + "text/plain"]
+            quoted[output.metadata.scrapbook.name] = ast.literal_eval(
+                output.data[GLUE_PREFIX + "text/plain"]
+            )
             cell.outputs.remove(output)
         if {"hide-input", "remove-input", "remove-cell"} & set(cell.metadata.get("tags", [])):
             cell.metadata["jupyter"] = nbformat.from_dict({"source_hidden": True})
