@@ -24,7 +24,8 @@ class Statistics:
     costs : ndarray of shape (designs,)
         The cost of one run of each design.
     memory : dict of str to ndarray
-        What a rule keeps from round to round, such as its first-stage variances.
+        What a rule keeps from round to round, such as its first-stage variances. A rule
+        that eliminates designs marks the survivors in ``memory["alive"]``.
     """
 
     counts: Floats
@@ -43,6 +44,12 @@ class Statistics:
     def leader(self) -> Integers:
         """The design with the smallest sample mean in each lane; the first, if several tie."""
         return find_leader(self.means)
+
+    @property
+    def standing(self) -> Floats:
+        """The means that the final choice goes by: infinite for an eliminated design."""
+        alive = self.memory.get("alive")
+        return self.means if alive is None else np.where(alive, self.means, np.inf)
 
     def add_outputs(self, runs: Floats, outputs: Floats) -> None:
         """Merge in new outputs.

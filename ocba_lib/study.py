@@ -127,17 +127,17 @@ def _run_lanes(
     for step in range(budgets.size):
         if step:
             runs = next_runs(rule, stats, int(budgets[step] - budgets[step - 1]), rng)
-            if rule.stops_itself and not runs.any():
-                scores[..., step:] = scores[..., step - 1, None]
-                break
         problem.run(runs, stats, rng)
         if subset == 1:
-            scores[..., step] = _score_leader(stats.means, good, losses)
+            scores[..., step] = _score_leader(stats.standing, good, losses)
         else:
             # Shuffled first, so that ties do not favour the designs listed first.
             order = rng.permutation(designs)
-            picks = order[np.argpartition(stats.means[order], subset - 1, axis=0)[:subset]]
+            picks = order[np.argpartition(stats.standing[order], subset - 1, axis=0)[:subset]]
             scores[..., step] = _moments([good[picks].all(axis=0), losses[picks].mean(axis=0)])
+        if rule.stops_itself and not runs.any():
+            scores[..., step:] = scores[..., step, None]
+            break
     return np.hstack([scores.reshape(2, -1), _moments([*stats.counts, stats.counts.sum(axis=0)])])
 
 
