@@ -14,6 +14,7 @@ from .._common import (
     whole_number,
 )
 from ..statistics import Statistics
+from .auto import Auto
 from .base import Rule
 from .baselines import PTV, Equal
 from .ocba import OCBA, OCBA1999, ROCBA
@@ -24,6 +25,7 @@ RULES: dict[str, Rule] = {
     "ocba": OCBA(),
     "ocba1999": OCBA1999(),
     "rocba": ROCBA(),
+    "auto": Auto(),
 }
 
 
