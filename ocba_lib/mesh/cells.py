@@ -1,0 +1,160 @@
+"""A mesh of box-shaped cells and the runs inside it, in many lanes at once.
+
+Runs are kept sorted along every axis. Moving the walls is then one pass along each axis, with no
+fresh sort of the old runs. Arrays of coordinates have the shape ``(lanes, runs or cells, axes)``.
+"""
+
+import numpy as np
+
+from .._common import Floats, Integers, kernel
+from ..statistics import Statistics, busy_lanes
+
+
+class Mesh:
+    """Equal cells that fill `bounds`, with room for `budget` runs in each lane.
+
+    Attributes
+    ----------
+    lows, highs : ndarray of shape (lanes, cells, axes)
+        Each cell's corners. Cells are numbered with the last axis changing fastest.
+    stats : Statistics
+        The count, mean and variance of the runs in each cell.
+    spent : int
+        The runs made so far in each lane.
+    """
+
+    def __init__(self, bounds: Floats, shape: Integers, budget: int, lanes: int) -> None:
+        self.bounds, self.shape = bounds, shape
+        width = (bounds[:, 1] - bounds[:, 0]) / shape
+        places = np.array(list(np.ndindex(*shape)))
+        self.lows = np.tile(bounds[:, 0] + width * places, (lanes, 1, 1))
+        tops = np.minimum(bounds[:, 0] + width * (places + 1), bounds[:, 1])
+        self.highs = np.tile(tops, (lanes, 1, 1))
+        self.stats = Statistics.empty(len(places), lanes)
+        self.spent = 0
+        self._points = np.empty((lanes, budget, len(shape)))
+        self._outputs = np.empty((lanes, budget))
+        self._order = np.empty((lanes, len(shape), budget), np.uint32)  # runs, sorted by each axis
+        self._sorted = self._trimmed = 0
+
+    @property
+    def points(self) -> Floats:
+        """Where each run was made, in the order of making."""
+        return self._points[:, : self.spent]
+
+    @property
+    def outputs(self) -> Floats:
+        """What each run returned."""
+        return self._outputs[:, : self.spent]
+
+    @property
+    def midpoint(self) -> Floats:
+        """The centre of each lane's leading cell, of shape (lanes, axes)."""
+        leading = np.arange(len(self.lows)), self.stats.leader
+        return self.lows[leading] / 2 + self.highs[leading] / 2
+
+    def place(self, runs: Floats, fractions: Floats) -> Floats:
+        """Return ``runs[i, lane]`` points in cell i, each `fractions` of the way across it."""
+        return _place(runs, fractions, self.lows, self.highs)
+
+    def record(self, points: Floats, outputs: Floats) -> None:
+        """Store new runs."""
+        new = slice(self.spent, self.spent + outputs.shape[1])
+        self._points[:, new], self._outputs[:, new] = points, outputs
+        self.spent = new.stop
+
+    def move(self, trim: int = 0) -> None:
+        """Move the walls until the cells' counts are within one of each other, and recount.
+
+        In one dimension, the `trim` runs furthest to the right are forgotten first.
+        """
+        new = self.points[:, self._sorted :].transpose(0, 2, 1)
+        newcomers = np.ascontiguousarray(new.argsort(axis=2) + self._sorted)
+        _merge(self._order, self._sorted - self._trimmed, newcomers, self._points)
+        self._sorted, self._trimmed = self.spent, self._trimmed + trim
+        kept = self.spent - self._trimmed
+        lanes, cells, _ = self.lows.shape
+        if trim:
+            either_side = np.take_along_axis(
+                self._points[..., 0], self._order[:, 0, kept - 1 : kept + 1], axis=1
+            )
+            self.highs[:, -1, 0] = either_side.mean(axis=1)
+
+        starts = np.arange(cells + 1) * kept // cells
+        by_cell = _cut(
+            self._points, self._outputs, self._order, self.shape, starts, self.lows, self.highs
+        )
+        self.stats = Statistics.empty(cells, lanes)
+        self.stats.add_outputs(np.diff(starts)[:, None] * np.ones(lanes), by_cell.T)
+
+
+@kernel
+def _place(runs: Floats, fractions: Floats, lows: Floats, highs: Floats) -> Floats:
+    lanes, cells, axes = lows.shape
+    points = np.empty(fractions.shape)
+    dealt, found = np.zeros((2, lanes), np.int64)
+    for i in range(cells):
+        for lane in busy_lanes(runs[i], found):
+            first, last = dealt[lane], dealt[lane] + int(runs[i, lane])
+            for axis in range(axes):
+                low, width = lows[lane, i, axis], highs[lane, i, axis] - lows[lane, i, axis]
+                for run in range(first, last):
+                    points[lane, run, axis] = low + width * fractions[lane, run, axis]
+            dealt[lane] = last
+    return points
+
+
+@kernel
+def _merge(order: np.ndarray, size: int, newcomers: Integers, points: Floats) -> None:
+    """Merge sorted `newcomers` into the first `size` entries of `order`, from the right."""
+    lanes, axes, added = newcomers.shape
+    for lane in range(lanes):
+        for axis in range(axes):
+            ranked, x = order[lane, axis], points[lane, :, axis]
+            old = size - 1
+            for new in range(added - 1, -1, -1):
+                run = newcomers[lane, axis, new]
+                position = x[run]
+                while old >= 0 and x[ranked[old]] > position:
+                    ranked[old + new + 1] = ranked[old]
+                    old -= 1
+                ranked[old + new + 1] = run
+
+
+@kernel
+def _cut(
+    points: Floats,
+    outputs: Floats,
+    order: np.ndarray,
+    shape: Integers,
+    starts: Integers,
+    lows: Floats,
+    highs: Floats,
+) -> Floats:
+    """Cut the box into slabs along axis 0, each slab into slices along axis 1, and so on.
+
+    Cell i is to hold ``starts[i + 1] - starts[i]`` runs. A slab goes by the number of its first
+    cell. Sets the inner walls in `lows` and `highs`, and returns the outputs listed cell by cell.
+    """
+    lanes, cells, axes = lows.shape
+    by_cell = np.empty((lanes, starts[cells]))
+    slab_of = np.empty(points.shape[1], np.int64)
+    filling, rank = np.empty((2, cells), np.int64)  # per slab: its open slice, and its next place
+    previous = np.empty(cells)
+    for lane in range(lanes):
+        span = cells
+        for axis in range(axes):
+            span //= shape[axis]  # the cells in one slice
+            for slab in range(cells):
+                filling[slab], rank[slab] = slab, starts[slab]
+            for run in order[lane, axis, : starts[cells]]:
+                slab, x = slab_of[run] if axis else 0, points[lane, run, axis]
+                if rank[slab] == starts[filling[slab] + span]:  # full: a wall goes up halfway
+                    wall = previous[slab] / 2 + x / 2
+                    for i in range(filling[slab], filling[slab] + span):
+                        highs[lane, i, axis] = lows[lane, i + span, axis] = wall
+                    filling[slab] += span
+                by_cell[lane, rank[slab]] = outputs[lane, run]
+                slab_of[run], previous[slab] = filling[slab], x
+                rank[slab] += 1
+    return by_cell

@@ -1,0 +1,108 @@
+"""A sharper answer from the runs already made: the lowest point of a local quadratic.
+
+A wide window averages away more noise, and a narrow one is closer to quadratic. So we fit in a
+nest of windows around the leading cell, and widen until a narrower window's runs contradict the
+fit. This way of choosing a window is known as Lepski's method.
+"""
+
+import numpy as np
+
+from .._common import Floats, Integers, kernel
+
+# The windows' half-widths, as fractions of the box. The last takes in every run.
+REACHES = 2.0 ** np.arange(-7, 0.25, 0.5)
+RUNS_PER_TERM = 5  # a window with fewer is passed over
+FALSE_ALARM = 0.01  # how often one test rejects a function that is truly quadratic
+
+
+def fitted_minimum(points: Floats, outputs: Floats, start: Floats, bounds: Floats) -> Floats:
+    """Return the fitted minimum near `start` in each lane, or `start` where the fit is no bowl.
+
+    `points` has the shape (lanes, runs, axes), `outputs` (lanes, runs) and `start` (lanes, axes).
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 10, 50).reshape(1, 50, 1)
+    >>> fitted_minimum(x, (x[..., 0] - 3) ** 2, np.array([[4.0]]), np.array([[0, 10]])).round(6)
+    array([[3.]])
+    """
+    lanes, _, axes = points.shape
+    span = bounds[:, 1] - bounds[:, 0]
+    first, second = np.triu_indices(axes)
+    # Centring keeps the sums of products accurate, however large the outputs are.
+    offsets, heights = (points - start[:, None]) / span, outputs - outputs.mean(axis=1)[:, None]
+    products = _ring_products(offsets, heights, first, second, REACHES).cumsum(axis=1)
+    coefficients, reach = _widest_credible_fit(products)
+
+    slope, curvature = coefficients[:, 1 : axes + 1], np.zeros((lanes, axes, axes))
+    curvature[:, first, second] = coefficients[:, axes + 1 :]
+    curvature = curvature + curvature.transpose(0, 2, 1)
+    is_bowl = np.linalg.eigvalsh(curvature)[:, 0] > 1e-9 * np.abs(coefficients).max(axis=1)
+    curvature[~is_bowl], slope[~is_bowl] = np.eye(axes), 0.0
+    low = np.maximum((bounds[:, 0] - start) / span, -reach[:, None])
+    high = np.minimum((bounds[:, 1] - start) / span, reach[:, None])
+    step = _lowest_point(slope, curvature, low, high)
+    return np.clip(start + span * step, bounds[:, 0], bounds[:, 1])
+
+
+def _widest_credible_fit(products: Floats) -> tuple[Floats, Floats]:
+    """Return each lane's chosen coefficients and reach; zeros if no window has enough runs."""
+    from scipy.special import fdtri
+
+    gram, moments, squares = products[..., :-1, :-1], products[..., :-1, -1], products[..., -1, -1]
+    runs, terms = gram[..., 0, 0], gram.shape[-1]
+    usable = runs >= RUNS_PER_TERM * terms
+    # A trace of ridge keeps the equations solvable when the runs sit at too few distinct points.
+    ridged = gram * (1 + 1e-12 * np.eye(terms)) + 1e-100 * np.eye(terms)
+    fits = np.linalg.solve(ridged, moments[..., None])[..., 0]
+    freedom = np.maximum(runs - terms, 1)
+    noise = np.maximum(squares - (fits * moments).sum(axis=-1), 1e-12 * squares) / freedom
+    quantiles = fdtri(terms, np.arange(1, 201), 1 - FALSE_ALARM)  # steady beyond 200
+    allowed = terms * noise * quantiles[np.minimum(freedom, 200).astype(int) - 1]
+
+    chosen, reach = np.zeros_like(fits[:, 0]), np.zeros(len(fits))
+    credible = np.ones(len(fits), bool)
+    for wide in range(len(REACHES)):
+        # An F test in each narrower window: how much worse than its own fit is the wide one?
+        change = fits[:, :wide] - fits[:, wide, None]
+        worse = np.einsum("lwi,lwij,lwj->lw", change, gram[:, :wide], change)
+        credible &= ~(usable[:, :wide] & (worse > allowed[:, :wide])).any(axis=1)
+        taken = credible & usable[:, wide]
+        chosen[taken], reach[taken] = fits[taken, wide], REACHES[wide]
+    return chosen, reach
+
+
+def _lowest_point(slope: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
+    """Minimise each lane's convex quadratic inside a box."""
+    step = np.clip(-np.linalg.solve(curvature, slope[..., None])[..., 0], low, high)
+    # A tilted bowl that is cut off by a wall is lowest further along it: slide there, axis by axis.
+    for axis in list(range(step.shape[1])) * 20:
+        gradient = slope[:, axis] + (curvature[:, axis] * step).sum(axis=1)
+        best = step[:, axis] - gradient / curvature[:, axis, axis]
+        step[:, axis] = np.clip(best, low[:, axis], high[:, axis])
+    return step
+
+
+@kernel
+def _ring_products(
+    offsets: Floats, heights: Floats, first: Integers, second: Integers, reaches: Floats
+) -> Floats:
+    """Sum the products of (1, u, u u, height) over the runs that each window adds to the last."""
+    lanes, runs, axes = offsets.shape
+    size = 2 + axes + first.size
+    products, row = np.zeros((lanes, reaches.size, size, size)), np.ones(size)
+    for lane in range(lanes):
+        for run in range(runs):
+            distance, ring = 0.0, 0
+            for axis in range(axes):
+                row[1 + axis] = offsets[lane, run, axis]
+                distance = max(distance, abs(row[1 + axis]))
+            for pair in range(first.size):
+                row[1 + axes + pair] = row[1 + first[pair]] * row[1 + second[pair]]
+            row[size - 1] = heights[lane, run]
+            for window in range(reaches.size - 1):
+                ring += distance > reaches[window]
+            for i in range(size):
+                for j in range(size):
+                    products[lane, ring, i, j] += row[i] * row[j]
+    return products

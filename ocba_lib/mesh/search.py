@@ -1,0 +1,119 @@
+"""The rounds of a search on a mesh: the one loop behind `moving_mesh` and `mesh_study`."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import Floats, Integers, whole_number
+from ..rules.base import Rule
+from ..rules.registry import as_rule, next_runs
+from .cells import Mesh
+from .fit import fitted_minimum
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The checked settings of a search; `moving_mesh` describes them. Make one with `plan`."""
+
+    bounds: Floats
+    shape: Integers
+    budgets: Integers  # the runs spent after the first stage, and after each round
+    rule: Rule
+    move: bool
+    trim: int
+    answer: str
+
+    def rounds(
+        self, simulate: Callable[[Floats], Floats], lanes: int, rng: np.random.Generator
+    ) -> Iterator[Mesh]:
+        """Yield the mesh after the first stage and after every round. It changes in place.
+
+        `simulate` turns points of shape (lanes, runs, axes) into outputs of shape (lanes, runs).
+        """
+        mesh = Mesh(self.bounds, self.shape, self.budgets[-1], lanes)
+        cells = self.shape.prod()
+        runs = np.full((cells, lanes), float(self.budgets[0] // cells))
+        for step, added in enumerate(np.diff(self.budgets, prepend=0).tolist()):
+            if step:
+                runs = next_runs(self.rule, mesh.stats, added, rng)
+            size = lanes, added, len(self.shape)
+            points = mesh.place(runs, rng.random(size) if self.move else np.full(size, 0.5))
+            outputs = simulate(points)
+            mesh.record(points, outputs)
+            if self.move and step:
+                mesh.move(min(self.trim, added) if step > 1 else 0)
+            else:
+                mesh.stats.add_outputs(runs, np.ascontiguousarray(outputs.T))
+            yield mesh
+
+    def choose(self, mesh: Mesh) -> Floats:
+        """Return the point that each lane would recommend now, of shape (lanes, axes)."""
+        if self.answer == "midpoint":
+            return mesh.midpoint
+        return fitted_minimum(mesh.points, mesh.outputs, mesh.midpoint, self.bounds)
+
+
+def plan(
+    bounds: ArrayLike,
+    *,
+    budget: int,
+    cells: int | Sequence[int],
+    n0: int = 10,
+    increment: int | None = None,
+    rule: str | Rule = "ocba",
+    move: bool = True,
+    trim: int = 0,
+    answer: str = "midpoint",
+) -> Search:
+    """Check the settings of a search, and fill in the defaults."""
+    box = _checked_bounds(bounds)
+    shape = _checked_cells(cells, len(box))
+    total = math.prod(shape)
+    budget, n0 = whole_number("budget", budget), whole_number("n0", n0, least=2)
+    if budget < total * n0:
+        raise ValueError(
+            f"budget {budget} does not cover the first stage of n0 = {n0} runs in each of "
+            f"{total} cells: raise it to at least {total * n0}, or lower n0 or cells"
+        )
+    # Each round looks at every run so far, so a large budget gets no more than 100 of them.
+    default = max(10 * total, budget // 100)
+    increment = default if increment is None else whole_number("increment", increment)
+    if (chosen := as_rule(rule)).stops_itself:
+        raise ValueError(f"rule {rule!r} sets its own budget: use one like 'ocba' on a mesh")
+    if (trim := whole_number("trim", trim, least=0)) > increment:
+        raise ValueError(f"trim must be at most the increment, {increment}, not {trim}")
+    if trim and not (move and len(box) == 1):
+        raise ValueError("trim needs a moving mesh in one dimension: leave it at 0")
+    if answer not in ("midpoint", "quadratic"):
+        raise ValueError(f"answer must be 'midpoint' or 'quadratic', not {answer!r}")
+    budgets = np.append(np.arange(total * n0, budget, increment), budget)
+    return Search(box, np.array(shape), budgets, chosen, bool(move), trim, answer)
+
+
+def _checked_bounds(bounds: ArrayLike) -> Floats:
+    wanted = "bounds must hold one (low, high) pair for each input, such as [(0, 10)]"
+    try:
+        box = np.array(bounds, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{wanted}, not {bounds!r}") from None
+    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
+        raise ValueError(f"{wanted}, not {bounds!r}")
+    for axis, (low, high) in enumerate(box.tolist()):
+        if not math.isfinite(high - low):
+            raise ValueError(f"bounds[{axis}] is ({low}, {high}): give a finite range to search")
+        if low >= high:
+            raise ValueError(f"bounds[{axis}] is ({low}, {high}): low must be below high")
+    return box
+
+
+def _checked_cells(cells: int | Sequence[int], axes: int) -> list[int]:
+    given = [cells] * axes if np.ndim(cells) == 0 else np.asarray(cells).tolist()
+    if len(given) != axes:
+        raise ValueError(f"cells has {len(given)} entries for {axes} inputs: give one for each")
+    shape = [whole_number("cells", count) for count in given]
+    if max(shape) < 2:
+        raise ValueError("cells must be at least 2 along some axis, or there is nothing to compare")
+    return shape

@@ -1,0 +1,126 @@
+"""How close does a mesh get? Repeat a whole search many times, each with its own optimum."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from .._common import Floats, Integers, Seed, whole_number
+from ..parallel import Workers, run_blocks
+from .search import Search, plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LANES_PER_BLOCK = 250
+
+
+@runtime_checkable
+class ContinuousProblem(Protocol):
+    """What `mesh_study` needs of a test function. ``models.landscapes`` has the paper's."""
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        """The range of each input."""
+
+    def draw(self, lanes: int, rng: np.random.Generator) -> Floats:
+        """Return `xi`, the random numbers that place each lane's optimum."""
+
+    def run(self, points: Floats, xi: Floats, rng: np.random.Generator) -> Floats:
+        """Return one noisy output for each point, of shape (lanes, runs)."""
+
+    def error(self, x: Floats, xi: Floats) -> Floats:
+        """Return the distance from each lane's answer to its optimum."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorCurve:
+    """How far the answer is from the optimum, after the first stage and after every round.
+
+    Attributes
+    ----------
+    budgets : ndarray
+        The runs spent so far.
+    errors : ndarray of shape (macro_replications, budgets)
+        The distance in every single search.
+    """
+
+    budgets: Integers
+    errors: Floats
+
+    @property
+    def error(self) -> Floats:
+        """The mean distance at each budget."""
+        return self.errors.mean(axis=0)
+
+    @property
+    def stderr(self) -> Floats:
+        """The standard error of `error`."""
+        return self.errors.std(axis=0, ddof=1) / np.sqrt(len(self.errors))
+
+    def at(self, budget: int) -> tuple[float, float]:
+        """Return the mean distance and its standard error after the last round within `budget`."""
+        whole_number("budget", budget, least=self.budgets[0])
+        step = np.searchsorted(self.budgets, budget, side="right") - 1
+        errors = self.errors[:, step]
+        return float(errors.mean()), float(errors.std(ddof=1) / np.sqrt(errors.size))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the curve as a table with one row per budget."""
+        import pandas as pd
+
+        return pd.DataFrame({"budget": self.budgets, "error": self.error, "stderr": self.stderr})
+
+    def __repr__(self) -> str:
+        error, stderr = self.at(self.budgets[-1])
+        return (
+            f"ErrorCurve(mean error {error:.4f} ± {stderr:.4f} at budget {self.budgets[-1]:,}, "
+            f"from {len(self.errors):,} macro-replications)"
+        )
+
+
+def mesh_study(
+    problem: ContinuousProblem,
+    *,
+    macro_replications: int,
+    rng: Seed = None,
+    workers: Workers = 1,
+    **settings: Any,
+) -> ErrorCurve:
+    """Estimate the mean distance from a search's answer to the optimum, at every budget.
+
+    Parameters
+    ----------
+    problem : Landscape
+        A test function whose optimum is known.
+    macro_replications : int
+        How many independent searches to run.
+    rng, workers
+        As in `study`. The result does not depend on `workers`.
+    **settings
+        `budget`, `cells`, `n0`, `increment`, `rule`, `answer`, `move` and `trim`, as in
+        `moving_mesh`.
+
+    Examples
+    --------
+    >>> from ocba_lib.models.landscapes import Bowl
+    >>> curve = mesh_study(Bowl(), budget=300, cells=10, macro_replications=1000, rng=1)
+    >>> curve.budgets.tolist(), curve.error.round(1).tolist()
+    ([100, 200, 300], [0.3, 0.2, 0.2])
+    """
+    if not isinstance(problem, ContinuousProblem):
+        raise TypeError(f"problem must be a test function such as Bowl(), not {problem!r}")
+    search = plan(problem.bounds, **settings)
+    lanes = whole_number("macro_replications", macro_replications, least=2)
+    work = partial(_run_lanes, problem, search)
+    blocks = run_blocks(work, lanes, block_size=LANES_PER_BLOCK, rng=rng, workers=workers)
+    return ErrorCurve(search.budgets, np.vstack(list(blocks)))
+
+
+def _run_lanes(
+    problem: ContinuousProblem, search: Search, lanes: int, rng: np.random.Generator
+) -> Floats:
+    xi = problem.draw(lanes, rng)
+    meshes = search.rounds(lambda points: problem.run(points, xi, rng), lanes, rng)
+    return np.column_stack([problem.error(search.choose(mesh), xi) for mesh in meshes])
