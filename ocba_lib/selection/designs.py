@@ -1,0 +1,100 @@
+"""Designs may be any objects. This module names them, and recognises them when they come back."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+def as_designs(designs: Iterable[Any]) -> tuple[Any, ...]:
+    """Return the designs as a tuple, refusing what would not iterate as its owner expects."""
+    if isinstance(designs, set | frozenset):
+        raise TypeError("designs must have an order that a seed can repeat: pass sorted(designs)")
+    if hasattr(designs, "columns"):
+        raise TypeError('designs must be a list, not a table: pass table.to_dict("records")')
+    if isinstance(designs, str | bytes) or not isinstance(designs, Iterable):
+        raise TypeError(f"designs must be a list, such as [2, 3, 4] or range(10), not {designs!r}")
+    if not (listed := tuple(designs)):
+        raise ValueError("designs is empty: give at least one")
+    return listed
+
+
+def describe(thing: Any, depth: int = 6) -> str:
+    """Return a `repr` that is the same in every process: no addresses, and nothing left out.
+
+    Examples
+    --------
+    >>> describe({"beds": np.int64(3), "rota": (1, np.array([2.5])), "order": sorted})
+    "{'beds': 3, 'rota': (1, [2.5]), 'order': sorted}"
+    """
+    if isinstance(thing, np.ndarray | np.generic):
+        thing = thing.tolist()
+    if depth == 0:  # an object may contain itself
+        return repr(thing) if isinstance(thing, int | float | str) else type(thing).__name__
+    inner = partial(describe, depth=depth - 1)
+    if isinstance(thing, Mapping):
+        return "{" + ", ".join(f"{inner(key)}: {inner(item)}" for key, item in thing.items()) + "}"
+    if isinstance(thing, set | frozenset) and thing:
+        return "{" + ", ".join(sorted(map(inner, thing))) + "}"
+    if type(thing) is list:
+        return "[" + ", ".join(map(inner, thing)) + "]"
+    if type(thing) is tuple:
+        return "(" + ", ".join(map(inner, thing)) + ("," if len(thing) == 1 else "") + ")"
+    if callable(thing) and hasattr(thing, "__qualname__"):
+        return str(thing.__qualname__)
+    if is_dataclass(thing) or type(thing).__repr__ is object.__repr__:
+        listed = ", ".join(f"{name}={inner(item)}" for name, item in attributes(thing).items())
+        return f"{type(thing).__name__}({listed})"
+    return repr(thing) if isinstance(thing, str) else _ADDRESS.sub("", repr(thing))
+
+
+def attributes(thing: Any) -> dict[str, Any]:
+    """Return the fields that a dataclass is made from, or another object's public attributes."""
+    if is_dataclass(thing):
+        return {field.name: getattr(thing, field.name) for field in fields(thing) if field.init}
+    return {name: item for name, item in getattr(thing, "__dict__", {}).items() if name[0] != "_"}
+
+
+def label(design: Any, width: int = 60) -> str:
+    """Return a name for a table or a message: one line, of at most `width` characters."""
+    text = design if isinstance(design, str) else describe(design)
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    half = width // 2
+    return text if len(text) <= width else f"{text[:half]}…{text[1 - half :]}"
+
+
+class Finder:
+    """Finds where a design stands in the list, even one that cannot be hashed, such as a dict."""
+
+    def __init__(self, designs: tuple[Any, ...]) -> None:
+        self._designs = designs
+        self._by_value: dict[Any, list[int]] = {}
+        for index, design in enumerate(designs):
+            with suppress(TypeError):
+                self._by_value.setdefault(design, []).append(index)
+
+    def __call__(self, design: Any) -> list[int]:
+        """Return every place that holds this very object or, failing that, an equal one."""
+        with suppress(TypeError, KeyError):
+            return self._by_value[design]
+        places = [i for i, known in enumerate(self._designs) if known is design]
+        places = places or [i for i, known in enumerate(self._designs) if _equal(known, design)]
+        if not places:
+            examples = ", ".join(describe(known)[:40] for known in self._designs[:3])
+            raise ValueError(f"design {describe(design)} is not one of the designs ({examples}, …)")
+        return places
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    try:
+        return bool(first == second)
+    except ValueError:  # they hold arrays
+        return describe(first) == describe(second)
