@@ -57,7 +57,7 @@ def static_pcs(means: ArrayLike, stds: ArrayLike, counts: ArrayLike, *, top: int
 def _pcs(means: Floats, stds: Floats, counts: np.ndarray, good: NDArray[np.bool_]) -> float:
     from scipy.special import ndtr
 
-    noisy = stds > 0
+    noisy = stds > 1e-150  # dividing by less than this could overflow
     centres, errors = means[noisy], stds[noisy] / np.sqrt(counts[noisy])
     ceiling = means[~noisy].min(initial=np.inf)  # a winner must get below every noiseless design
     total = float(ndtr((centres - ceiling) / errors).prod()) if (good & ~noisy).any() else 0.0

@@ -63,48 +63,45 @@ def _run_normal(
     For n normal outputs the two are independent: one normal, one chi-squared on n - 1 degrees of
     freedom. So a batch of any length costs two draws, and has exactly the right distribution.
     """
-    found = np.empty(runs.shape[1], np.int64)
+    lanes = runs.shape[1]
+    found = np.empty(lanes, np.int64)
+    sizes, batch_means, normals = np.empty(lanes), np.empty(lanes), np.empty(lanes)
     for i in range(runs.shape[0]):
         n, m, v, centre, std = counts[i], means[i], variances[i], centres[i], stds[i]
-        busy = busy_lanes(runs[i], found)
-        sizes = runs[i][busy]
-        batch_means = centre + std * _normals(busy.size, rng) / np.sqrt(sizes)
-        squares = _chi_squared(sizes - 1, rng)
+        busy = busy_lanes(runs[i], found).view(np.uint64)  # unsigned indices need no sign check
         for j in range(busy.size):
-            lane = np.uint64(busy[j])  # unsigned, so that no check for a negative index is compiled
+            sizes[j] = runs[i, busy[j]]
+            batch_means[j], normals[j] = rng.standard_normal(), rng.standard_normal()
+        for j in range(busy.size):
+            batch_means[j] = centre + std * batch_means[j] / np.sqrt(sizes[j])
+        squares = _chi_squared(sizes[: busy.size], normals, rng)
+        for j in range(busy.size):
+            lane = busy[j]
             n[lane], m[lane], v[lane] = merged(
-                n[lane], m[lane], v[lane], sizes[j], batch_means[j], std**2 * squares[j]
+                n[lane], m[lane], v[lane], sizes[j], batch_means[j], std * std * squares[j]
             )
 
 
 @kernel
-def _normals(size: int, rng: np.random.Generator) -> Floats:
-    draws = np.empty(size)
-    for j in range(size):
-        draws[j] = rng.standard_normal()
-    return draws
+def _chi_squared(sizes: Floats, z: Floats, rng: np.random.Generator) -> Floats:
+    """Turn the normals `z` into chi-squared numbers on ``sizes - 1`` degrees of freedom.
 
-
-@kernel
-def _chi_squared(freedom: Floats, rng: np.random.Generator) -> Floats:
-    """Draw chi-squared numbers on whole degrees of freedom, twice as fast as NumPy does.
-
-    This is Marsaglia and Tsang's rejection method, as in NumPy. Here the first try, which nearly
-    always succeeds, is made for all the numbers together, with vector instructions.
+    This is Marsaglia and Tsang's rejection method, which NumPy uses too. Here the first try, which
+    nearly always succeeds, is made for all the numbers together with vector instructions.
     """
-    draws = np.zeros(freedom.size)
-    if not freedom.any():
-        return draws
-    z, u, cube = _normals(freedom.size, rng), rng.random(freedom.size), np.empty(freedom.size)
-    for j in range(freedom.size):
-        d = max(freedom[j], 2.0) / 2 - 1 / 3
-        cube[j] = (1 + z[j] / np.sqrt(9 * d)) ** 3
-        draws[j] = 2 * d * cube[j] if freedom[j] >= 2 else freedom[j] * z[j] ** 2
-    for j in range(freedom.size):
-        if (u[j] >= 1 - 0.0331 * z[j] ** 4) & (freedom[j] >= 2):  # the quick test did not accept
-            d = freedom[j] / 2 - 1 / 3
-            if cube[j] <= 0 or np.log(u[j]) >= z[j] ** 2 / 2 + d * (1 - cube[j] + np.log(cube[j])):
-                draws[j] = 2 * rng.standard_gamma(freedom[j] / 2)
+    draws, cube = np.empty(sizes.size), np.empty(sizes.size)
+    for j in range(sizes.size):
+        d = max(sizes[j] - 1, 2.0) / 2 - 1 / 3
+        root = 1 + z[j] / np.sqrt(9 * d)
+        cube[j] = root * root * root
+        draws[j] = 2 * d * cube[j] if sizes[j] > 2 else (sizes[j] - 1) * z[j] * z[j]
+    for j in range(sizes.size):
+        if sizes[j] > 2:
+            u, square = rng.random(), z[j] * z[j]
+            if u >= 1 - 0.0331 * square * square:  # the quick test fails: make the full one
+                d = (sizes[j] - 1) / 2 - 1 / 3
+                if cube[j] <= 0 or np.log(u) >= square / 2 + d * (1 - cube[j] + np.log(cube[j])):
+                    draws[j] = 2 * rng.standard_gamma((sizes[j] - 1) / 2)
     return draws
 
 

@@ -37,7 +37,6 @@ def share_out(
     designs, lanes = weights.shape
     lift = _equal_where_all_zero(weights)
     level = np.full(lanes, np.inf)
-    pool, claim = np.empty(lanes), np.empty(lanes)
 
     # No design can get more than the whole increment: a first level that is already close.
     for i in range(designs):
@@ -49,7 +48,7 @@ def share_out(
 
     falling = lanes
     while falling:
-        pool[:], claim[:] = increment, 0.0
+        pool, claim = np.full(lanes, increment), np.zeros(lanes)
         for i in range(designs):
             cost = costs[i]
             for lane in range(lanes):

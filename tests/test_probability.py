@@ -1,0 +1,82 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import multivariate_normal, norm, t
+
+from ocba_lib import optimal_static_allocation, rinott_constant, static_pcs
+
+
+@given(st.floats(0.01, 5), st.floats(1e-6, 100), st.floats(0, 100), st.integers(1, 10**4))
+def test_two_designs_have_a_closed_form(gap, first, second, runs):
+    exact = norm.cdf(gap / np.sqrt(first**2 / runs + second**2 / 7))
+    assert static_pcs([0, gap], [first, second], [runs, 7]) == pytest.approx(exact, abs=1e-9)
+    assert static_pcs([0, gap], [second, first], [7, runs]) == pytest.approx(exact, abs=1e-9)
+
+
+def test_three_designs_match_a_bivariate_normal():
+    variances = np.array([4 / 5, 1 / 30, 25 / 8])
+    covariance = variances[0] + np.diag(variances[1:])
+    exact = multivariate_normal(cov=covariance).cdf([0.5, 1])
+    assert static_pcs([0, 0.5, 1], [2, 1, 5], [5, 30, 8]) == pytest.approx(exact, abs=1e-5)
+
+
+@pytest.mark.parametrize("top", [1, 2, 3, 5])
+def test_top_m_matches_simulation(top):
+    means, stds = np.array([3, 0, 1, 2, 4]), np.array([4, 2, 0, 6, 0])
+    winners = np.random.default_rng(1).normal(means, stds, (400_000, 5)).argmin(axis=1)
+    simulated = (means[winners] < top).mean()
+    assert static_pcs(means, stds, 1, top=top) == pytest.approx(simulated, abs=0.003)
+
+
+def test_a_design_that_ties_with_the_best_is_correct():
+    assert static_pcs([0, 0], 1, 5) == pytest.approx(1)
+    assert static_pcs([0, 0, 1], 0, 0) == 1
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.integers(3, 24))
+def test_the_static_optimum_equals_brute_force(seed, budget):
+    rng = np.random.default_rng(seed)
+    means, stds = rng.normal(size=3), rng.lognormal(0.5, 1, 3)
+    splits = [(a, b, budget - a - b) for a, b in product(range(1, budget), repeat=2)]
+    best = max(static_pcs(means, stds, split) for split in splits if split[2] > 0)
+    counts = optimal_static_allocation(means, stds, budget)
+    assert counts.sum() == budget
+    assert static_pcs(means, stds, counts) == pytest.approx(best, abs=1e-12)
+
+
+def test_the_static_optimum_of_the_2003_paper():
+    counts = optimal_static_allocation(range(5), [0, 9, 9, 9, 9], 600)
+    assert counts.tolist() == [0, 348, 134, 72, 46]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "published"),
+    [((2, 10, 0.95), 2.614), ((10, 20, 0.90), 3.437), ((1000, 51, 0.975), 6.057)],
+)
+def test_rinott_constant_matches_published_tables(arguments, published):
+    assert rinott_constant(*arguments) == pytest.approx(published, abs=0.003)
+
+
+def test_rinott_constant_in_its_two_limits():
+    # For two designs h is a quantile of the difference of two t variables.
+    assert rinott_constant(2, 2, 0.9) == pytest.approx(2 * t(1).ppf(0.9), rel=1e-6)
+    assert rinott_constant(2, 10**5, 0.9) == pytest.approx(np.sqrt(2) * norm.ppf(0.9), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: static_pcs([0, 1], [1, 1], [0, 5]), r"counts\[0\] is 0"),
+        (lambda: static_pcs([0, 1], 1, 5, top=3), "top must be at most"),
+        (lambda: optimal_static_allocation([0, 1, 2], 1, 2), "budget must be at least 3"),
+        (lambda: rinott_constant(10, 20, 95), "confidence"),
+        (lambda: rinott_constant(2, 20, 0.4), "guessing"),
+    ],
+)
+def test_bad_input_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
