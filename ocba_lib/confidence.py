@@ -6,6 +6,8 @@ by :math:`S_i/\sqrt{N_i}`. The answer is a *posterior* probability: an estimate 
 assumptions, and no guarantee.
 """
 
+import math
+
 import numpy as np
 
 from ._common import Floats
@@ -25,7 +27,8 @@ def posterior_pcs(stats: Statistics, *, top: int = 1, subset: int = 1) -> Floats
 
     .. math:: \int \prod_{i \ne b} \bigl(1 - F_i(x)\bigr) \, dF_b(x),
 
-    to within about 0.001. So :math:`k` designs with the same statistics get :math:`1/k` each.
+    to within about 0.001, but never less than a blind guess achieves (:math:`1/k`). Knowing nothing
+    beforehand overrates little-run rivals, and dozens of them would drive the integral below that.
     Where no design has shown any noise, the designs that tie for the lead share the certainty.
 
     Parameters
@@ -60,7 +63,7 @@ def posterior_pcs(stats: Statistics, *, top: int = 1, subset: int = 1) -> Floats
     for start in range(0, noisy.size, 1000):
         some = noisy[start : start + 1000]
         pcs[some] = _integral(gaps[:, some], errors[:, some], freedom[:, some], top, subset)
-    return pcs
+    return np.maximum(pcs, top / math.comb(designs, subset))
 
 
 def posterior_errors(stats: Statistics) -> Floats:

@@ -206,4 +206,5 @@ def _close_rivals(stats: Statistics, ranked: Integers) -> Integers:
 
 def _some(designs: Any, most: int) -> str:
     more = f" and {len(designs) - most:,} more" if len(designs) > most else ""
-    return "; ".join(label(design) for design in designs[:most]) + more
+    names = [label(design) for design in designs[:most]]
+    return ("; " if "," in "".join(names) else ", ").join(names) + more
