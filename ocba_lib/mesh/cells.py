@@ -24,7 +24,7 @@ class Mesh:
     """
 
     def __init__(self, bounds: Floats, shape: Integers, budget: int, lanes: int) -> None:
-        self.bounds, self.shape = bounds, shape
+        self.shape = shape
         width = (bounds[:, 1] - bounds[:, 0]) / shape
         places = np.array(list(np.ndindex(*shape)))
         self.lows = np.tile(bounds[:, 0] + width * places, (lanes, 1, 1))
@@ -63,10 +63,11 @@ class Mesh:
         self._points[:, new], self._outputs[:, new] = points, outputs
         self.spent = new.stop
 
-    def move(self, trim: int = 0) -> None:
+    def move(self, trim: int = 0, shrink: bool = True) -> None:
         """Move the walls until the cells' counts are within one of each other, and recount.
 
-        In one dimension, the `trim` runs furthest to the right are forgotten first.
+        In one dimension, the `trim` runs furthest to the right are forgotten first, and with
+        `shrink` the upper bound follows them in.
         """
         new = self.points[:, self._sorted :].transpose(0, 2, 1)
         newcomers = np.ascontiguousarray(new.argsort(axis=2) + self._sorted)
@@ -74,7 +75,7 @@ class Mesh:
         self._sorted, self._trimmed = self.spent, self._trimmed + trim
         kept = self.spent - self._trimmed
         lanes, cells, _ = self.lows.shape
-        if trim:
+        if trim and shrink:
             either_side = np.take_along_axis(
                 self._points[..., 0], self._order[:, 0, kept - 1 : kept + 1], axis=1
             )
@@ -115,8 +116,9 @@ def _merge(order: np.ndarray, size: int, newcomers: Integers, points: Floats) ->
             for new in range(added - 1, -1, -1):
                 run = newcomers[lane, axis, new]
                 position = x[run]
-                while old >= 0 and x[ranked[old]] > position:
-                    ranked[old + new + 1] = ranked[old]
+                # Unsigned, so that no check for a negative index is compiled.
+                while old >= 0 and x[ranked[np.uint64(old)]] > position:
+                    ranked[np.uint64(old + new + 1)] = ranked[np.uint64(old)]
                     old -= 1
                 ranked[old + new + 1] = run
 
@@ -137,24 +139,30 @@ def _cut(
     cell. Sets the inner walls in `lows` and `highs`, and returns the outputs listed cell by cell.
     """
     lanes, cells, axes = lows.shape
-    by_cell = np.empty((lanes, starts[cells]))
-    slab_of = np.empty(points.shape[1], np.int64)
-    filling, rank = np.empty((2, cells), np.int64)  # per slab: its open slice, and its next place
-    previous = np.empty(cells)
+    kept = starts[cells]
+    by_cell = np.empty((lanes, kept))
+    slab_of, regrouped = np.empty(points.shape[1], np.uint32), np.empty(kept, np.uint32)
+    next_place = np.empty(cells, np.uint32)
     for lane in range(lanes):
-        span = cells
+        ranked, slab_cells = order[lane, 0], cells
         for axis in range(axes):
-            span //= shape[axis]  # the cells in one slice
-            for slab in range(cells):
-                filling[slab], rank[slab] = slab, starts[slab]
-            for run in order[lane, axis, : starts[cells]]:
-                slab, x = slab_of[run] if axis else 0, points[lane, run, axis]
-                if rank[slab] == starts[filling[slab] + span]:  # full: a wall goes up halfway
-                    wall = previous[slab] / 2 + x / 2
-                    for i in range(filling[slab], filling[slab] + span):
-                        highs[lane, i, axis] = lows[lane, i + span, axis] = wall
-                    filling[slab] += span
-                by_cell[lane, rank[slab]] = outputs[lane, run]
-                slab_of[run], previous[slab] = filling[slab], x
-                rank[slab] += 1
+            if axis:  # list the runs slab by slab, keeping them in order along this axis
+                for slab in range(0, cells, slab_cells):
+                    for run in ranked[starts[slab] : starts[slab + slab_cells]]:
+                        slab_of[run] = slab
+                    next_place[slab] = starts[slab]
+                for run in order[lane, axis, :kept]:
+                    regrouped[next_place[slab_of[run]]] = run
+                    next_place[slab_of[run]] += 1
+                ranked = regrouped
+            slice_cells = slab_cells // shape[axis]
+            for first in range(0, cells, slice_cells):
+                if first % slab_cells:  # an inner wall, halfway between the runs on either side
+                    below, above = ranked[starts[first] - 1], ranked[starts[first]]
+                    wall = points[lane, below, axis] / 2 + points[lane, above, axis] / 2
+                    for i in range(first, first + slice_cells):
+                        highs[lane, i - slice_cells, axis] = lows[lane, i, axis] = wall
+            slab_cells = slice_cells
+        for place in range(kept):
+            by_cell[lane, place] = outputs[lane, ranked[place]]
     return by_cell

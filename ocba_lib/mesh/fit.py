@@ -2,7 +2,7 @@
 
 A wide window averages away more noise, and a narrow one is closer to quadratic. So we fit in a
 nest of windows around the leading cell, and widen until a narrower window's runs contradict the
-fit. This way of choosing a window is known as Lepski's method.
+fit. Choosing a window by such tests is known as Lepski's method.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ def fitted_minimum(points: Floats, outputs: Floats, start: Floats, bounds: Float
     # Centring keeps the sums of products accurate, however large the outputs are.
     offsets, heights = (points - start[:, None]) / span, outputs - outputs.mean(axis=1)[:, None]
     products = _ring_products(offsets, heights, first, second, REACHES).cumsum(axis=1)
-    coefficients, reach = _widest_credible_fit(products)
+    coefficients, reach = _credible_fit(products)
 
     slope, curvature = coefficients[:, 1 : axes + 1], np.zeros((lanes, axes, axes))
     curvature[:, first, second] = coefficients[:, axes + 1 :]
@@ -45,8 +45,8 @@ def fitted_minimum(points: Floats, outputs: Floats, start: Floats, bounds: Float
     return np.clip(start + span * step, bounds[:, 0], bounds[:, 1])
 
 
-def _widest_credible_fit(products: Floats) -> tuple[Floats, Floats]:
-    """Return each lane's chosen coefficients and reach; zeros if no window has enough runs."""
+def _credible_fit(products: Floats) -> tuple[Floats, Floats]:
+    """Return each lane's chosen coefficients (0 if no window has enough runs) and reach."""
     from scipy.special import fdtri
 
     gram, moments, squares = products[..., :-1, :-1], products[..., :-1, -1], products[..., -1, -1]
@@ -60,16 +60,17 @@ def _widest_credible_fit(products: Floats) -> tuple[Floats, Floats]:
     quantiles = fdtri(terms, np.arange(1, 201), 1 - FALSE_ALARM)  # steady beyond 200
     allowed = terms * noise * quantiles[np.minimum(freedom, 200).astype(int) - 1]
 
-    chosen, reach = np.zeros_like(fits[:, 0]), np.zeros(len(fits))
-    credible = np.ones(len(fits), bool)
-    for wide in range(len(REACHES)):
+    widest, credible = np.zeros(len(fits), int), np.ones(len(fits), bool)
+    for wide in range(1, len(REACHES)):
         # An F test in each narrower window: how much worse than its own fit is the wide one?
         change = fits[:, :wide] - fits[:, wide, None]
         worse = np.einsum("lwi,lwij,lwj->lw", change, gram[:, :wide], change)
         credible &= ~(usable[:, :wide] & (worse > allowed[:, :wide])).any(axis=1)
-        taken = credible & usable[:, wide]
-        chosen[taken], reach[taken] = fits[taken, wide], REACHES[wide]
-    return chosen, reach
+        widest += credible
+    # Bias does harm well before a test can see it. So after a rejection, halve the window.
+    window = np.maximum(np.where(credible, widest, widest - 2), usable.argmax(axis=1))
+    chosen = np.arange(len(fits)), window
+    return fits[chosen] * usable[chosen][:, None], REACHES[window]
 
 
 def _lowest_point(slope: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:

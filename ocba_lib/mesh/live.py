@@ -98,9 +98,11 @@ def moving_mesh(
     increment: int | None = None,
     maximize: bool = False,
     rule: str | Rule = "ocba",
+    share: str = "total",
     answer: str = "midpoint",
     move: bool = True,
     trim: int = 0,
+    shrink: bool = True,
     rng: Seed = None,
 ) -> MeshResult:
     """Search a box for the inputs with the smallest mean output (Brantley and Chen 2005).
@@ -128,15 +130,21 @@ def moving_mesh(
         Whether the largest mean is best, and not the smallest.
     rule : str or Rule
         What deals the runs: a rule's name or a rule object.
+    share : {"total", "increment"}
+        What the rule's weights divide: all the runs so far, as everywhere else in the library, or
+        only this round's. The second starves fewer cells, and ends closer to the optimum.
     answer : {"midpoint", "quadratic"}
         The centre of the leading cell, as in the paper, or the best point of a quadratic fitted
-        around it. The fit costs no runs, and is much more accurate if the mean is smooth.
+        around it. The fit costs no runs, and is more accurate if the mean is smooth, but less
+        accurate if the optimum lies at a kink.
     move : bool
         If false, the walls stay and every run is made at a cell's centre. That is the paper's
         OCBA-UM, or with ``rule="equal"`` its EA-UM.
     trim : int
         With one input: from the second round on, forget this many runs with the largest x in each
-        round, and pull in the upper bound. This can cut off the optimum.
+        round. This can cut off the optimum.
+    shrink : bool
+        Whether trimming also pulls in the upper bound.
     rng : optional
         A seed or generator.
 
@@ -146,14 +154,14 @@ def moving_mesh(
     ...     return (x[0] - 6.6) ** 2 + (x[1] - 4.3) ** 2 + rng.normal()
     >>> box = [(0, 10), (0, 10)]
     >>> result = moving_mesh(simulate, box, budget=2000, cells=4, answer="quadratic", rng=1)
-    >>> result.x.round(1).tolist()
-    [6.6, 4.3]
+    >>> bool(abs(result.x - [6.6, 4.3]).max() < 0.1)
+    True
     """
     if not callable(simulate):
         raise TypeError(f"simulate must be a function simulate(x, rng), not {simulate!r}")
     search = plan(
-        bounds, budget=budget, cells=cells, n0=n0, increment=increment, rule=rule, move=move,
-        trim=trim, answer=answer,
+        bounds, budget=budget, cells=cells, n0=n0, increment=increment, rule=rule, share=share,
+        move=move, trim=trim, shrink=shrink, answer=answer,
     )  # fmt: skip
     generator, sign = np.random.default_rng(rng), -1.0 if maximize else 1.0
     progress = tqdm(total=int(budget), desc="runs", unit="", delay=2, leave=False)

@@ -2,16 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import Floats, Integers, whole_number
-from ..rules.base import Rule
+from ..rules.base import Rule, WeightRule
 from ..rules.registry import as_rule, next_runs
+from ..rules.rounding import round_to_runs
+from ..statistics import Statistics
 from .cells import Mesh
 from .fit import fitted_minimum
+
+
+@dataclass(frozen=True)
+class ShareIncrement(Rule):
+    """Share each round's runs by the weights of `rule`, whatever the cells hold already."""
+
+    rule: WeightRule
+
+    def allocate(self, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
+        """Round the weights as usual, but as if no runs had been made."""
+        weights = np.ascontiguousarray(self.rule.weights(stats, rng), dtype=float)
+        if weights.shape != stats.counts.shape:
+            raise ValueError(f"rule {self.rule!r} must give weights of shape {stats.counts.shape}")
+        return round_to_runs(weights, replace(stats, counts=np.zeros_like(weights)), increment)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +40,7 @@ class Search:
     rule: Rule
     move: bool
     trim: int
+    shrink: bool
     answer: str
 
     def rounds(
@@ -44,7 +61,7 @@ class Search:
             outputs = simulate(points)
             mesh.record(points, outputs)
             if self.move and step:
-                mesh.move(min(self.trim, added) if step > 1 else 0)
+                mesh.move(min(self.trim, added) if step > 1 else 0, self.shrink)
             else:
                 mesh.stats.add_outputs(runs, np.ascontiguousarray(outputs.T))
             yield mesh
@@ -64,8 +81,10 @@ def plan(
     n0: int = 10,
     increment: int | None = None,
     rule: str | Rule = "ocba",
+    share: str = "total",
     move: bool = True,
     trim: int = 0,
+    shrink: bool = True,
     answer: str = "midpoint",
 ) -> Search:
     """Check the settings of a search, and fill in the defaults."""
@@ -81,8 +100,6 @@ def plan(
     # Each round looks at every run so far, so a large budget gets no more than 100 of them.
     default = max(10 * total, budget // 100)
     increment = default if increment is None else whole_number("increment", increment)
-    if (chosen := as_rule(rule)).stops_itself:
-        raise ValueError(f"rule {rule!r} sets its own budget: use one like 'ocba' on a mesh")
     if (trim := whole_number("trim", trim, least=0)) > increment:
         raise ValueError(f"trim must be at most the increment, {increment}, not {trim}")
     if trim and not (move and len(box) == 1):
@@ -90,7 +107,20 @@ def plan(
     if answer not in ("midpoint", "quadratic"):
         raise ValueError(f"answer must be 'midpoint' or 'quadratic', not {answer!r}")
     budgets = np.append(np.arange(total * n0, budget, increment), budget)
-    return Search(box, np.array(shape), budgets, chosen, bool(move), trim, answer)
+    chosen = _checked_rule(rule, share)
+    return Search(box, np.array(shape), budgets, chosen, bool(move), trim, bool(shrink), answer)
+
+
+def _checked_rule(rule: str | Rule, share: str) -> Rule:
+    if (chosen := as_rule(rule)).stops_itself:
+        raise ValueError(f"rule {rule!r} sets its own budget: use one like 'ocba' on a mesh")
+    if share == "total":
+        return chosen
+    if share != "increment":
+        raise ValueError(f"share must be 'total' or 'increment', not {share!r}")
+    if not isinstance(chosen, WeightRule):
+        raise ValueError(f"share='increment' needs a rule with weights, like 'ocba', not {rule!r}")
+    return ShareIncrement(chosen)
 
 
 def _checked_bounds(bounds: ArrayLike) -> Floats:

@@ -13,8 +13,6 @@ from .search import Search, plan
 if TYPE_CHECKING:
     import pandas as pd
 
-LANES_PER_BLOCK = 250
-
 
 @runtime_checkable
 class ContinuousProblem(Protocol):
@@ -84,6 +82,7 @@ def mesh_study(
     problem: ContinuousProblem,
     *,
     macro_replications: int,
+    final_only: bool = False,
     rng: Seed = None,
     workers: Workers = 1,
     **settings: Any,
@@ -96,11 +95,12 @@ def mesh_study(
         A test function whose optimum is known.
     macro_replications : int
         How many independent searches to run.
+    final_only : bool
+        Score the last round alone, which saves fitting a quadratic after every round.
     rng, workers
         As in `study`. The result does not depend on `workers`.
     **settings
-        `budget`, `cells`, `n0`, `increment`, `rule`, `answer`, `move` and `trim`, as in
-        `moving_mesh`.
+        `budget`, `cells` and the other options of `moving_mesh`, except `maximize`.
 
     Examples
     --------
@@ -113,14 +113,17 @@ def mesh_study(
         raise TypeError(f"problem must be a test function such as Bowl(), not {problem!r}")
     search = plan(problem.bounds, **settings)
     lanes = whole_number("macro_replications", macro_replications, least=2)
-    work = partial(_run_lanes, problem, search)
-    blocks = run_blocks(work, lanes, block_size=LANES_PER_BLOCK, rng=rng, workers=workers)
-    return ErrorCurve(search.budgets, np.vstack(list(blocks)))
+    budgets = search.budgets[-1:] if final_only else search.budgets
+    work = partial(_run_lanes, problem, search, budgets[0])
+    size = 80 if search.move else 250  # moving reads every run so far, and they should stay cached
+    blocks = run_blocks(work, lanes, block_size=size, rng=rng, workers=workers)
+    return ErrorCurve(budgets, np.vstack(list(blocks)))
 
 
 def _run_lanes(
-    problem: ContinuousProblem, search: Search, lanes: int, rng: np.random.Generator
+    problem: ContinuousProblem, search: Search, first: int, lanes: int, rng: np.random.Generator
 ) -> Floats:
     xi = problem.draw(lanes, rng)
     meshes = search.rounds(lambda points: problem.run(points, xi, rng), lanes, rng)
-    return np.column_stack([problem.error(search.choose(mesh), xi) for mesh in meshes])
+    errors = [problem.error(search.choose(mesh), xi) for mesh in meshes if mesh.spent >= first]
+    return np.column_stack(errors)
