@@ -1,0 +1,8 @@
+"""A day of US air traffic as a network of runway queues (chapter 3).
+
+`schedule` reads the real flights, `queues` flies them, and `model` supplies the randomness.
+"""
+
+from .model import AirTraffic
+
+__all__ = ["AirTraffic"]
