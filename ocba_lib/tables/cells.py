@@ -1,0 +1,110 @@
+"""From the bytes of a text file to rows of cells: the encoding, the delimiter and stray spaces."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+from .numbers import is_number
+from .source import Hints, Sheet
+
+MOST_CELLS = 12_000_000
+TOO_MANY_CELLS = f"the table has over {MOST_CELLS:,} cells, which is the limit: drop unused columns"
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 936, 949, 950)]
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+# What other alphabets look like when they are read as Western European.
+_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[^\W\d][£¥³¹¿¾¼][^\W\d]|\b[£¥][À-ÿ]|[\ufffd]")
+
+
+def read_text(data: bytes, hints: Hints) -> Sheet:
+    """Return the cells of a CSV or TSV file."""
+    notes: list[str] = []
+    text = tidy(_decode(data, hints.encoding, notes))
+    if "\0" in text:
+        raise ValueError("this is not a text file: save the table as CSV or xlsx")
+    delimiter = hints.delimiter
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's way to name the delimiter
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = delimiter or _find_delimiter(text[:100_000])
+    if text.count(delimiter) + max(text.count("\n"), text.count("\r")) > MOST_CELLS:
+        raise ValueError(TOO_MANY_CELLS)
+
+    sheet, line = Sheet([], [], delimiter=delimiter, notes=notes), 1
+    reader = _reader(text, delimiter)
+    try:
+        for row in reader:
+            if any(cells := list(map(str.strip, row))):
+                sheet.rows.append(cells)
+                sheet.lines.append(line)
+            if reader.line_num > line and text.count('"') % 2:
+                raise csv.Error("it runs over several lines")
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line}: a quotation mark seems unclosed ({error})") from None
+    return sheet
+
+
+def tidy(text: str) -> str:
+    """Drop invisible characters, and spell each accented letter in one way."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+
+def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or next(
+        (name for mark, name in _MARKS.items() if data.startswith(mark)), ""
+    )
+    if not encoding and data[:1000].count(0) > len(data[:1000]) / 5:  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[1:1000:2].count(0) > data[:1000:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown --encoding {encoding!r}: try utf-8, cp1252 or cp1251") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise ValueError(f"line {line} is not valid {encoding}: check --encoding") from None
+    # A file does not say which code page it is in, so the choice is reported.
+    words = dict.fromkeys(re.findall(rb"[A-~]*[\x80-\xff][A-~\x80-\xff]*", data[:200_000]))
+    sample, page = b" ".join(words), "cp1252"
+    if _NOT_WESTERN.search(sample.decode(page, "replace")):
+        page = _likeliest(sample) or page
+    notes.append(
+        f"The file is not UTF-8, and was read as {page}. If names look wrong, pass --encoding."
+    )
+    return _decode(data, page, notes)
+
+
+def _likeliest(sample: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    match = from_bytes(b" ".join([sample] * 5), cp_isolation=_CODE_PAGES).best()
+    return match.encoding if match else None
+
+
+def _find_delimiter(start: str) -> str:
+    """Return the first that sets numbers apart. The comma is last: it may be a decimal mark."""
+    for delimiter in "\t;|":
+        if sum(map(_is_data, islice(_reader(start, delimiter), 1000))) >= 2:
+            return delimiter
+    return next((mark for mark in ",\t;" if mark in start), ",")
+
+
+def _is_data(row: Iterable[str]) -> bool:
+    cells = [cell.strip() for cell in row if cell.strip()]
+    is_cut_short = any(cell[0] in ",;" or cell[-1] in ",;" for cell in cells)  # as by a stray tab
+    return len(cells) > 1 and any(map(is_number, cells)) and not is_cut_short

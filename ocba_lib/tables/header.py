@@ -1,0 +1,117 @@
+"""Find the header below any title, and cut the rows under it into columns."""
+
+import re
+from itertools import zip_longest
+
+from .cells import MOST_CELLS, TOO_MANY_CELLS
+from .numbers import is_number
+from .source import Column, Hints, Sheet, quoted
+
+_NUMBERED = r"(?:[ _.-]*(?:name|no\.?|nr\.?|num|number|id|index|#))?"
+DESIGN = re.compile(
+    r"(?:design|scenario|alternative|config|configuration|policy|option|system|variant|treatment)s?"
+    + _NUMBERED,
+    re.I,
+)
+REPLICATION = re.compile(
+    r"(?:#|no\.?|nr\.?|n|i|id|row|index|unnamed: 0|rep\.?|repl|r[eé]plication|replicate|repetition"
+    r"|run|trial|iter|iteration|obs|observation|sample|seed|lauf|wiederholung|)s?" + _NUMBERED,
+    re.I,
+)
+VALUE = re.compile(r"(?:value|output|result|response|outcome)s?(?: ?[(\[].*)?", re.I)
+
+_TITLE_ROWS = 50
+
+
+def read_columns(sheet: Sheet, hints: Hints) -> list[Column]:
+    """Return the columns that have a name or a cell."""
+    first, has_header = _find_header(sheet, hints)
+    if first:
+        sheet.notes.append(f"Skipped the text above line {sheet.lines[first]}.")
+    names = sheet.rows[first] if has_header else []
+    rows, lines = sheet.rows[first + has_header :], sheet.lines[first + has_header :]
+    if not all(map(is_number, filter(None, names))) and names in rows:  # files joined end to end
+        lines = [line for row, line in zip(rows, lines, strict=True) if row != names]
+        rows = [row for row in rows if row != names]
+    if not rows:
+        raise ValueError("there are no outputs below the header")
+    width = max(len(names), max(map(len, rows)))
+    if width * len(rows) > MOST_CELLS:
+        raise ValueError(TOO_MANY_CELLS)
+
+    columns = []
+    for place, name in zip_longest(range(width), names):
+        cells = [row[place] if place < len(row) else "" for row in rows]
+        column = Column(" ".join((name or "").split()), place + 1, cells, lines)
+        if has_header and not name and any(names[:place]) and any(cells):
+            row = next(row for row, cell in enumerate(cells) if cell)
+            raise column.error(
+                row,
+                f"{quoted(cells[row])} has no heading in line {sheet.lines[first]}: name or clear "
+                "the column; if commas are decimal marks, separate the cells with semicolons",
+            )
+        if name or any(cells):
+            columns.append(column)
+    return columns
+
+
+def _find_header(sheet: Sheet, hints: Hints) -> tuple[int, bool]:
+    """Return the table's first row, and whether that is a header."""
+    if hints.header == 0:
+        return 0, False
+    if hints.header is not None:
+        if hints.header not in sheet.lines:
+            raise ValueError(f"--header {hints.header}: that line is empty, or past the end")
+        return sheet.lines.index(hints.header), True
+    top = sheet.rows[: 2 * _TITLE_ROWS]
+    numeric = [any(map(is_number, row)) for row in top]
+    places = range(min(len(top), _TITLE_ROWS))
+    for place in places:
+        names = [cell for cell in top[place] if cell]
+        is_known = any(DESIGN.fullmatch(name) or name in hints.design for name in names)
+        data_follow = any(numeric[place + 1 : place + 2])
+        if is_known and len(names) > 1 and not numeric[place] and data_follow:
+            return place, True
+    first = next((place for place in places if not _is_title(sheet, numeric, place)), 0)
+    row, below = top[first], top[first + 1 :]
+    if not numeric[first]:
+        return first, True
+
+    # Numbers in the first row: names such as 2, 3 and 4 servers, or no header at all?
+    columns = [[cell for cell in column if cell] for column in zip_longest(*below)]
+    words = [(cell, rest) for cell, rest in zip(row, columns, strict=False) if not is_number(cell)]
+    if any(cell in rest for cell, rest in words):
+        return first, False
+    if any(rest and all(map(is_number, rest)) for _, rest in words) and _distinct_and_whole(row):
+        return first, True
+    mostly_fractions = (sum(map(str.isdigit, rest)) < len(rest) / 2 for rest in columns if rest)
+    if _distinct_and_whole(row) and all(mostly_fractions):
+        sheet.notes.append(f"The numbers in line {sheet.lines[first]} were read as designs' names.")
+        return first, True
+    raise ValueError(
+        f"line {sheet.lines[first]} may be the header or a row of outputs: "
+        f"pass --header {sheet.lines[first]}, or --header 0 if there is none"
+    )
+
+
+def _distinct_and_whole(row: list[str]) -> bool:
+    numbers = list(filter(is_number, row))
+    is_labelled = bool(row[0]) and REPLICATION.fullmatch(row[0]) is not None
+    return len(set(numbers)) == len(numbers) and (is_labelled or all(map(str.isdigit, numbers)))
+
+
+def _is_title(sheet: Sheet, numeric: list[bool], place: int) -> bool:
+    row = sheet.rows[place]
+    filled = [cell for cell in row if cell]
+    if filled[0].endswith(":") or re.match(r"# ?\w", filled[0]):
+        return any(not has_number for has_number in numeric[place + 1 : _TITLE_ROWS])
+    later = [other for other in range(place + 1, len(numeric)) if numeric[other]]
+    if not later:
+        return False
+    if numeric[place] and numeric[place + 1]:
+        return False
+    if not numeric[place + 1] and sheet.lines[place + 1] > sheet.lines[place] + 1:
+        return sum(map(bool, sheet.rows[place + 1])) >= len(filled)  # a gap, and then the header
+    # A header is as wide as the rows under it, but for a corner cell above the row numbers.
+    narrowest = min(sum(map(bool, sheet.rows[other])) for other in later[:3])
+    return len(filled) + (not row[0] and len(filled) > 1) < narrowest
