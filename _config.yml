@@ -17,7 +17,8 @@ bibtex_bibfiles: [chapters/references.bib]
 # Give the repository's public address here to switch on the Binder and Colab buttons.
 repository:
   url: ""
-  branch: main
+  branch: gh-pages  # where the built folder is published
+  path_to_book: _sources
 
 sphinx:
   recursive_update: true

@@ -106,9 +106,9 @@ def test_equal_keeps_counts_within_one(designs, increments):
 
 @pytest.mark.parametrize("rule", [OCBA, OCBA1999])
 def test_the_guard_feeds_a_leader_whose_runner_up_has_no_variance(rule):
-    state = [0, -0.1, 0.9], [0, 2, 9], [10, 10, 10], 20
+    state = [0, -0.1, 0.9], [0, 2, 9], [10, 30, 10], 20
     assert allocate(*state, rule=rule()).tolist() == [0, 20, 0]
-    assert allocate(*state, rule=rule(guard=False))[1] <= 1  # the remainder at most
+    assert allocate(*state, rule=rule(guard=False)).tolist() == [0, 0, 20]
 
 
 def test_rinott_asks_for_its_formula_and_no_more():

@@ -17,6 +17,7 @@ from ..parallel import Workers, connect, worker_count
 from . import cache, render
 from .claims import claims, exhibits
 from .execute import code_cells, environment, run_notebook, with_outputs
+from .pdf import find_browser, print_book
 from .plain import without_solutions
 from .provenance import describe_run
 from .results import ARCHIVE, MEASUREMENTS, RESULTS_VARIABLE, load_measurements
@@ -50,8 +51,6 @@ def build(options: Options) -> Path:
     else:
         worker_count(options.workers)
     if options.pdf:
-        from .pdf import find_browser, print_book
-
         find_browser()
 
     with _workspace(options.out) as work:
@@ -117,7 +116,8 @@ def _run_all(pages: Sequence[Page], options: Options, work: Path) -> dict[str, N
         inputs = [library, data, parameters, [cell.source for cell in code_cells(page.notebook)]]
         if page.is_summary:
             archive = cache.files_digest(ARCHIVE, ARCHIVE.glob("*"))
-            inputs += [load_measurements(work / "results"), archive, options.profile]
+            files = sorted(file.name for file in (work / "results").iterdir())
+            inputs += [load_measurements(work / "results"), files, archive, options.profile]
         entry = options.out / MARKER / "notebooks" / f"{cache.digest(*inputs)}.zip"
 
         kept = None if options.fresh else cache.load(entry, work)

@@ -40,7 +40,11 @@ def files_digest(root: Path, files: Iterable[Path]) -> str:
 def library_digest() -> str:
     """Return a fingerprint of the library's code, Python, and every installed package's version."""
     versions = sorted({f"{package.name} {package.version}" for package in metadata.distributions()})
-    return digest(files_digest(PACKAGE, PACKAGE.rglob("*.py")), sys.version, versions)
+    return digest(
+        files_digest(PACKAGE, [*PACKAGE.rglob("*.py"), *PACKAGE.glob("book/*.html")]),
+        sys.version,
+        versions,
+    )
 
 
 def data_digest() -> str:

@@ -54,7 +54,8 @@ def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Out
             kernel_name="python3",
             cwd=folder,
             progress_bar=sys.stderr.isatty() and {"desc": "  cells", "leave": False},
-            extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+            shutdown_kernel="immediate",
+            extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
         )
     except papermill.PapermillExecutionError as error:
         sources = [cell.source for cell in code_cells(page.notebook)]

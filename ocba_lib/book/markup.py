@@ -78,6 +78,21 @@ def verdict_table(measurements: Measurements, archive: Measurements | None = Non
     return table(["Claim", "Printed", "Ours", "Verdict"], rows, "verdicts")
 
 
+def failure_table(measurements: Measurements) -> str:
+    """Return claims in brief, each with the exhibit that it is about."""
+    rows = [
+        [
+            f'<span class="number">{claim.exhibit}</span>',
+            escape(claim.claim),
+            escape(claim.printed),
+            f'<span class="number">{estimate(*measurements[claim.id])}</span>{small(claim.unit)}',
+        ]
+        for claim in claims().values()
+        if claim.id in measurements
+    ]
+    return table(["Exhibit", "Claim", "Printed", "Ours"], rows, "prose")
+
+
 def gap_table(gaps: Iterable[dict[str, str]]) -> str:
     """Return a paper's misprints and gaps, with what the book does about each."""
     rows = [

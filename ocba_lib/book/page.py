@@ -16,6 +16,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
+from .._common import PACKAGE
 from ..curve import Curve
 from ..plots import use_style
 from . import markup
@@ -24,8 +25,8 @@ from .markup import estimate
 from .results import Measurements, results_folder, save_measurement
 
 __all__ = [
-    "animation", "curves_frame", "differences", "estimate", "figure", "html", "measure", "quote",
-    "table", "verdicts",
+    "animation", "curves_frame", "differences", "estimate", "explorer", "figure", "html",
+    "measure", "quote", "table", "verdicts",
 ]  # fmt: skip
 
 GLUE_PREFIX = "application/papermill.record/"  # how MyST-NB marks a glued value
@@ -39,6 +40,11 @@ use_style()
 def html(source: str) -> None:
     """Show a piece of HTML."""
     display({"text/html": source}, raw=True)
+
+
+def explorer() -> None:
+    """Show the primer's sliders, which work on a static page."""
+    html((PACKAGE / "book" / "explorer.html").read_text(encoding="utf-8"))
 
 
 def quote(**texts: str) -> None:

@@ -41,12 +41,15 @@ def stage(
         nbformat.write(notebook, target)
     shutil.copytree(root / STATIC, folder / STATIC)
     shutil.copy(root / BIBLIOGRAPHY, folder / BIBLIOGRAPHY)
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
-    config["execute"] = {"execute_notebooks": "off"}
+    config = _read_config(root) | {"execute": {"execute_notebooks": "off"}}
     (folder / "_config.yml").write_text(yaml.safe_dump(config))
     (folder / "_toc.yml").write_text(
         yaml.safe_dump(_prune(read_toc(root), suffixes), sort_keys=False)
     )
+
+
+def _read_config(root: Path) -> dict[str, Any]:
+    return yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
 
 
 def _relink(root: Path, name: str, text: str, suffixes: Mapping[str, str]) -> str:
@@ -106,11 +109,21 @@ def write_downloads(
 ) -> None:
     """Write readable notebooks into `folder`, and behind the pages' download buttons."""
     references = citations(root / BIBLIOGRAPHY)
+    address = _read_config(root)["repository"]["url"]
+    requirement = f"ocba-lib[book] @ git+{address}"
+    if address:  # Binder installs from this file, and Colab from a first cell
+        (html / "requirements.txt").write_text(requirement + "\n")
     for name, notebook in notebooks.items():
         target = folder / f"{name.removeprefix('chapters/')}.ipynb"
         target.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(plain_notebook(notebook, references), target)
-        shutil.copy(target, html / "_sources" / f"{name}.ipynb")
+        plain = plain_notebook(notebook, references)
+        nbformat.write(plain, target)
+        if address:
+            install = (
+                f'if "google.colab" in str(get_ipython()):\n    %pip install -q "{requirement}"'
+            )
+            plain.cells.insert(1, nbformat.v4.new_code_cell(install))
+        nbformat.write(plain, html / "_sources" / f"{name}.ipynb")
         if any("{exercise" in cell.source for cell in notebook.cells):
             bare = plain_notebook(without_solutions(notebook), references)
             nbformat.write(bare, target.with_stem(f"{target.stem}_without_solutions"))

@@ -24,6 +24,15 @@ def _configure(app: Any, config: Any) -> None:
     config.html_theme_options["extra_footer"] = (
         f"Version {__version__}, commit {commit()}. Text: CC BY 4.0. Code: MIT."
     )
+    if config.html_theme_options.get("repository_url"):
+        config.html_theme_options["launch_buttons"] = {
+            "binderhub_url": "https://mybinder.org",
+            "colab_url": "https://colab.research.google.com",
+            "notebook_interface": "jupyterlab",
+        }
+    # sphinx-exercise's handlers for singlehtml would hide every other extension's for html.
+    handlers = app.registry.translation_handlers
+    handlers["singlehtml"] = handlers["html"] | handlers.get("singlehtml", {})
     if RESULTS_VARIABLE not in os.environ:  # a plain build: Sphinx runs the notebooks itself
         out = Path(app.outdir).parent
         (out / MARKER).mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,203 @@
+"""The real book, built at the smoke profile and read in a browser.
+
+To test a book that is already built, set OCBA_TEST_BOOK to its output folder.
+"""
+
+import os
+import re
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pandas as pd
+import papermill
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect, sync_playwright
+
+from ocba_lib import static_pcs
+from ocba_lib._common import SOURCES
+from ocba_lib.book.claims import VERDICTS, claims, exhibits
+from ocba_lib.book.pdf import OFFLINE, find_browser
+from ocba_lib.book.results import COLUMNS
+from ocba_lib.book.sources import BuildError, page_names, read_toc
+from ocba_lib.cli import main
+
+pytestmark = pytest.mark.book
+PAGES = list(page_names(read_toc(SOURCES)))
+CHAPTER_1 = "chapters/1_asymptotic_allocation"
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    try:
+        return find_browser()
+    except BuildError as reason:
+        pytest.skip(str(reason))
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    if built := os.environ.get("OCBA_TEST_BOOK"):
+        return Path(built)
+    folder, options = tmp_path_factory.mktemp("book"), ["--profile", "smoke"]
+    try:
+        options += ["--pdf"] * bool(find_browser())
+    except BuildError:
+        print("No Chromium, so no PDF")
+    assert main(["book", "--out", str(folder), *options]) == 0
+    return folder
+
+
+def test_every_exhibit_and_claim_is_regenerated(out):
+    for exhibit in exhibits():
+        assert len(pd.read_csv(out / f"results/{exhibit}.csv"))
+        for suffix in ["png", "svg"] * ("-fig" in exhibit):
+            assert (out / f"results/{exhibit}.{suffix}").stat().st_size > 5000
+    card = pd.read_csv(out / "results/scorecard.csv")
+    assert list(card.columns) == COLUMNS and list(card["id"]) == list(claims())
+    assert set(card["verdict"]) <= set(VERDICTS)
+
+
+def test_downloads_read_as_plain_notebooks(out):
+    files = list((out / "notebooks").rglob("*.ipynb"))
+    assert len(files) > 30
+    for file in files:
+        text, notebook = file.read_text(encoding="utf-8"), nbformat.read(file, 4)
+        prose = "\n".join(c.source for c in notebook.cells if c.cell_type == "markdown")
+        assert not re.findall(r"\{[\w:]+\}`|^:::.*|^```\{.*|^:\w+:.*", prose, flags=re.M), file
+        assert str(out) not in text and str(SOURCES) not in text, file
+        assert '"name": "stderr"' not in text, file
+        if "exercises" in file.name:
+            assert ("**Solution**" in prose) != ("without" in file.name), file
+
+
+def test_a_download_runs_elsewhere_with_other_parameters(out, tmp_path):
+    source = out / "notebooks/2_better_than_optimal/experiments.ipynb"
+    options = {"cwd": tmp_path, "progress_bar": False, "kernel_name": "python3"}
+    done = papermill.execute_notebook(source, None, {"macro_replications": 1234}, **options)
+    assert "1,234" in str(done.cells[-1].outputs) and not list(tmp_path.iterdir())
+
+
+def test_no_link_is_broken(out):
+    files = [out / f"html/{name}.html" for name in PAGES]
+    soups = {
+        f.resolve(): BeautifulSoup(f.read_text(encoding="utf-8"), "html.parser") for f in files
+    }
+    ids = {file: {tag["id"] for tag in soup.select("[id]")} for file, soup in soups.items()}
+    for file, soup in soups.items():
+        for link in (urlsplit(tag["href"]) for tag in soup.select("a[href]")):
+            if not link.scheme:
+                target = (file.parent / unquote(link.path)).resolve() if link.path else file
+                assert target.exists(), (file, link)
+                assert not link.fragment or unquote(link.fragment) in ids[target], (file, link)
+
+
+def test_the_pdf_holds_the_whole_book(chromium, out):
+    pdf = (out / "book.pdf").read_bytes()
+    assert len(re.findall(rb"/Type /Page\b", pdf)) > 100 and b"file://" not in pdf
+
+
+@pytest.fixture(scope="module")
+def site(out):
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *arguments):
+            pass
+
+    handler = partial(Quiet, directory=out / "html")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=list(OFFLINE))
+
+
+@pytest.fixture
+def visit(browser, site):
+    """Open pages, failing the test on a script error, a missing file or an outside request."""
+    tab, faults = browser.new_page(viewport={"width": 1366, "height": 900}), []
+    tab.route(lambda url: not url.startswith(site), lambda route: route.abort())
+    tab.on("requestfailed", lambda r: r.url.startswith(site) or faults.append(r.url))
+    tab.on("response", lambda r: r.status < 400 or "favicon" in r.url or faults.append(r.url))
+    tab.on("pageerror", lambda error: faults.append(str(error)))
+
+    def open_page(name):
+        tab.goto(f"{site}{name}.html")
+        tab.evaluate("window.MathJax?.startup?.promise.then(() => null)")
+        return tab
+
+    yield open_page
+    tab.close()
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_renders_on_a_desktop_and_a_phone(visit, name):
+    tab = visit(name)
+    faults = tab.evaluate(
+        """() => {
+        const article = document.querySelector("article.bd-article");
+        const all = (selector) => [...article.querySelectorAll(selector)];
+        const prose = article.cloneNode(true);
+        prose.querySelectorAll("pre, code, script, style, mjx-container").forEach((e) => e.remove());
+        return [
+          ...all("img").filter((i) => !i.naturalWidth || i.alt.length < 20 || /\\.png$/.test(i.alt)),
+          ...all("span.math, div.math").filter((math) => !math.querySelector("mjx-container")),
+          ...all("mjx-merror, .stderr, .traceback, .problematic"),
+        ].map((element) => element.outerHTML.slice(0, 200))
+         .concat(prose.textContent.match(/.{0,30}(\\{glue|\\$|\\\\[a-z]{3}|:::|np\\.float).{0,30}/g) ?? []);
+        }"""
+    )
+    assert faults == []
+    for width in (1366, 375):
+        tab.set_viewport_size({"width": width, "height": 800})
+        assert tab.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_search_finds_a_page(visit):
+    tab = visit("chapters/index")
+    tab.locator(".search-button__button:visible").first.click()
+    tab.locator("input[type=search]:visible").first.fill("Bonferroni")
+    tab.keyboard.press("Enter")
+    expect(tab.locator("#search-results")).to_contain_text("An asymptotic", timeout=20_000)
+
+
+def test_the_sidebar_opens_on_a_phone(visit):
+    tab = visit("chapters/index")
+    tab.set_viewport_size({"width": 375, "height": 800})
+    tab.locator(".primary-toggle:visible").click()
+    tab.locator(".bd-sidebar-primary a:visible", has_text="Glossary").first.click()
+    expect(tab.locator("article h1")).to_contain_text("Glossary")
+
+
+def test_a_solution_unfolds(visit):
+    solution = visit(f"{CHAPTER_1}/exercises").locator(".solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").first.click()
+    expect(solution).not_to_have_class(re.compile("toggle-hidden"))
+    expect(solution.locator(".cell_output").first).to_be_visible()
+    assert folded < 100
+
+
+def test_an_animation_plays(visit):
+    player = visit(f"{CHAPTER_1}/index").locator(".ocba-animation")
+    still = player.locator("img").get_attribute("src")
+    player.get_by_role("button", name="Play").click()
+    expect(player.locator("input")).to_have_value(re.compile("^[2-9]$"))
+    assert player.locator("img").get_attribute("src") != still
+
+
+def test_the_explorer_agrees_with_the_library(visit):
+    explorer = visit("chapters/primer").locator(".ocba-explorer")
+    for name, value in {"designs": 3, "noise": 9, "budget": 300, "focus": 2}.items():
+        explorer.locator(f"input[name={name}]").fill(str(value))
+    for runs in ([133, 133, 34], 100):
+        expect(explorer.locator("p")).to_contain_text(f"{static_pcs([0, 1, 2], 9, runs):.1%}")

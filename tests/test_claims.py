@@ -1,0 +1,59 @@
+import math
+
+import pandas as pd
+import pytest
+
+from ocba_lib.book import markup
+from ocba_lib.book.claims import Claim, claims, exhibits
+from ocba_lib.book.results import ARCHIVE, archived_measurements, disagree
+
+NUMBER = {"kind": "number", "printed": "88.6", "paper_stderr": 0.03}
+COMPARISON = {"kind": "comparison", "printed": "ahead"}
+ROUGH = {"kind": "rough", "printed": "about 400", "band": (300, 500)}
+
+
+@pytest.mark.parametrize(
+    ("entry", "ours", "stderr", "verdict"),
+    [
+        (NUMBER, 88.79, 0.04, "reproduced"),  # the limit is 3 × 0.05 + 0.05 away
+        (NUMBER, 88.81, 0.04, "not reproduced"),
+        (NUMBER, 88.6, 0.5, "inconclusive"),
+        (NUMBER, 80.0, 0.5, "not reproduced"),
+        (NUMBER | {"reading": "x"}, 88.6, 0.03, "reproduced with a reading"),
+        (NUMBER | {"reading": "x"}, 80.0, 0.03, "not reproduced"),
+        (NUMBER | {"not_comparable": "x"}, 88.6, 0.03, "not comparable"),
+        ({"kind": "number", "printed": "3.6e-6"}, 3.64e-6, 0, "reproduced"),
+        ({"kind": "number", "printed": "3.6e-6"}, 3.66e-6, 0, "not reproduced"),
+        (COMPARISON, 3.1, 1, "reproduced"),
+        (COMPARISON, 2.9, 1, "inconclusive"),
+        (COMPARISON, -3.1, 1, "not reproduced"),
+        (COMPARISON, math.nan, 1, "inconclusive"),
+        (ROUGH, 400, 30, "reproduced"),
+        (ROUGH, 480, 30, "inconclusive"),
+        (ROUGH, 600, 30, "not reproduced"),
+        (ROUGH, 400, math.inf, "inconclusive"),
+    ],
+)
+def test_verdicts(entry, ours, stderr, verdict):
+    assert Claim("id", "exhibit", "1", "claim", **entry).verdict(ours, stderr) == verdict
+
+
+def test_the_25_exhibits_are_listed_and_every_claim_is_about_one():
+    sizes = {"1999-fig": 3, "2003-table": 3, "2005a-fig": 6, "2005b-fig": 11, "2011-fig": 2}
+    assert list(exhibits()) == [f"{k}{n + 1}" for k, size in sizes.items() for n in range(size)]
+    assert {claim.exhibit for claim in claims().values()} <= set(exhibits())
+
+
+def test_a_disagreement_with_the_archive_is_flagged():
+    assert disagree((1.0, 0.03), (1.16, 0.04)) and not disagree((1.0, 0.03), (1.14, 0.04))
+    ours = {"2003-table1-ptv": (76.0, 0.04)}
+    assert "disagrees" in markup.verdict_table(ours, {"2003-table1-ptv": (77.0, 0.04)})
+    assert "disagrees" not in markup.verdict_table(ours, ours)
+
+
+def test_the_archive_is_complete_and_explains_what_is_inconclusive():
+    archive = archived_measurements()
+    assert set(archive) == set(claims())
+    assert all(len(pd.read_csv(ARCHIVE / f"{exhibit}.csv")) for exhibit in exhibits())
+    open_ones = [c for c in claims().values() if c.verdict(*archive[c.id]) == "inconclusive"]
+    assert [claim.id for claim in open_ones if not claim.if_inconclusive] == []

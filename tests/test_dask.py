@@ -1,0 +1,54 @@
+"""A real scheduler with worker processes, all on loopback."""
+
+import socket
+from functools import partial
+
+import pytest
+
+from ocba_lib import study
+from ocba_lib.cli import main
+from ocba_lib.models import Normal
+
+distributed = pytest.importorskip("distributed")
+OPTIONS = {"budget": 300, "macro_replications": 40_000, "rng": 3}
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with distributed.LocalCluster(n_workers=2, **settings) as cluster, cluster.get_client() as it:
+        yield it
+
+
+def test_a_cluster_gives_the_local_numbers(client):
+    run = partial(study, Normal(range(10), 6), "rocba", **OPTIONS)
+    local = run().pcs.tolist()
+    assert run(workers=client).pcs.tolist() == local
+    assert run(workers=client.scheduler.address).pcs.tolist() == local
+
+
+def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
+    last_words = tmp_path / "killed"
+
+    class Fatal(Normal):
+        def run(self, runs, stats, rng):
+            import os
+
+            if rng.bit_generator.seed_seq.spawn_key == (5,) and stats.counts.any():  # noqa: SIM102
+                if not last_words.exists():
+                    last_words.touch()
+                    os._exit(1)  # this worker dies in the middle of the sixth block
+            super().run(runs, stats, rng)
+
+    survived = study(Fatal(range(10), 6), "ocba", workers=client, **OPTIONS)
+    assert last_words.exists()
+    assert survived.pcs.tolist() == study(Normal(range(10), 6), "ocba", **OPTIONS).pcs.tolist()
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, capsys):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held by this test, and not listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert main(["book", "--scheduler", address, "--out", str(tmp_path)]) == 1
+    assert f"no Dask scheduler answers at {address}" in capsys.readouterr().err

@@ -1,0 +1,79 @@
+"""The files that describe the project agree with each other and with the code."""
+
+import re
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import ocba_lib
+from ocba_lib import models, plots
+from ocba_lib._common import SOURCES
+from ocba_lib.book.execute import code_cells
+from ocba_lib.book.sources import choose_pages
+from ocba_lib.cli.book import PROFILES
+
+PAGES = choose_pages(SOURCES, [])
+PROJECT = tomllib.loads((SOURCES / "pyproject.toml").read_text())["project"]
+
+
+def read(name):
+    return (SOURCES / name).read_text(encoding="utf-8")
+
+
+def test_constraints_pin_every_requirement():
+    lines = [line for line in read("constraints.txt").splitlines() if not line.startswith("#")]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; .*)?", line) for line in lines)
+    pins = dict(line.split(" ;")[0].split("==") for line in lines)
+    for group in [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]:
+        for requirement in map(Requirement, group):
+            assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_conda_installs_what_make_installs():
+    python, _, pip = yaml.safe_load(read("environment.yml"))["dependencies"]
+    assert python.replace("python=", ">=") == PROJECT["requires-python"]
+    assert f"PACKAGES := {' '.join(pip['pip'])}\n" in read("Makefile").replace('"', "")
+    extras = re.search(r"\[(.*)\]", pip["pip"][1])[1].split(",")
+    assert set(extras) == set(PROJECT["optional-dependencies"]) - {"benchmark"}
+
+
+def test_citations_name_this_version():
+    assert yaml.safe_load(read("CITATION.cff"))["version"] == ocba_lib.__version__
+    assert f"version {ocba_lib.__version__}" in read("chapters/cite.md")
+
+
+def test_the_readme_examples_run(capsys):
+    examples = re.findall(r"```python\n(.*?)```", read("README.md"), flags=re.S)
+    assert len(examples[0].splitlines()) <= 10
+    for example in examples:
+        exec(example, {})
+    promised = re.findall(r"print\(.*\)  # (.*)", "".join(examples))
+    assert promised and capsys.readouterr().out.splitlines() == promised
+
+
+def test_every_public_name_is_in_the_reference_with_an_example():
+    for module in (ocba_lib, models, plots):
+        for name in module.__all__:
+            assert f" {module.__name__}.{name}\n" in read("docs/api.md")
+            assert ">>>" in getattr(module, name).__doc__, name
+
+
+def test_every_page_is_in_the_table_of_contents():
+    files = [*SOURCES.glob("chapters/**/*.md"), *SOURCES.glob("docs/*.md")]
+    names = {file.relative_to(SOURCES).with_suffix("").as_posix() for file in files}
+    assert names == {page.name for page in PAGES}
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p.notebook], ids=lambda page: page.name)
+def test_notebooks_keep_the_conventions(page):
+    for profile in PROFILES:
+        page.parameters(profile, {})
+    assert max(len(cell.source.splitlines()) for cell in code_cells(page.notebook)) <= 40
+    if page.chapter:
+        assert page.defaults()
+    if page.name.endswith("exercises"):
+        marks = ["{exercise}", "} Hint", "{solution-start}", "{solution-end}"]
+        assert {page.text.count(mark) for mark in marks} in ({4}, {5}, {6})
