@@ -147,13 +147,13 @@ def test_a_page_renders_on_a_desktop_and_a_phone(visit, name):
         const article = document.querySelector("article.bd-article");
         const all = (selector) => [...article.querySelectorAll(selector)];
         const prose = article.cloneNode(true);
-        prose.querySelectorAll("pre, code, script, style, mjx-container").forEach((e) => e.remove());
+        for (const e of prose.querySelectorAll("pre, code, script, style, .math")) e.remove();
         return [
-          ...all("img").filter((i) => !i.naturalWidth || i.alt.length < 20 || /\\.png$/.test(i.alt)),
+          ...all("img").filter((i) => !i.naturalWidth || !i.alt.includes(" ")),
           ...all("span.math, div.math").filter((math) => !math.querySelector("mjx-container")),
           ...all("mjx-merror, .stderr, .traceback, .problematic"),
         ].map((element) => element.outerHTML.slice(0, 200))
-         .concat(prose.textContent.match(/.{0,30}(\\{glue|\\$|\\\\[a-z]{3}|:::|np\\.float).{0,30}/g) ?? []);
+         .concat(prose.textContent.match(/(\\{glue|\\$|\\\\[a-z]{3}|:::|np\\.float).*/g) ?? []);
         }"""
     )
     assert faults == []

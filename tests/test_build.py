@@ -133,7 +133,7 @@ def test_the_cache_is_never_stale(book, monkeypatch, tmp_path):
 @pytest.mark.parametrize("signal", [2, 9], ids=["interrupted", "killed"])
 def test_a_stopped_build_resumes(book, signal):
     gate, log = book.out.parent / "gate", book.out.parent / "log"
-    wait = f"import os, time\nfor _ in range(600):\n    time.sleep(0.1 * (not os.path.exists({str(gate)!r})))\n"
+    wait = f"import os, time\nif not os.path.exists({str(gate)!r}):\n    time.sleep(60)\n"
     edit(book, "print(", wait + "print(")
     program = (
         "from pathlib import Path; from ocba_lib.book.build import *; import signal; "

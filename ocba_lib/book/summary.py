@@ -69,9 +69,8 @@ def verdicts(paper: str) -> None:
     for exhibit in dict.fromkeys(claims()[id].exhibit for id in claims() if id in found):
         chosen = {id: ours for id, ours in found.items() if claims()[id].exhibit == exhibit}
         heading = f"{exhibit_name(exhibit)}: {escape(exhibits()[exhibit]['title'])}"
-        html(
-            f"<p><strong>{heading}</strong></p>{markup.verdict_table(chosen, archived_measurements())}"
-        )
+        table = markup.verdict_table(chosen, archived_measurements())
+        html(f"<p><strong>{heading}</strong></p>{table}")
 
 
 def exhibit_index() -> None:
