@@ -164,7 +164,8 @@ def _warnings(
     settings: Settings, stats: Statistics, ranking: Integers, pcs: float, stopped: str | None
 ) -> list[str]:
     if np.isnan(pcs):
-        return ["Some designs have fewer than two runs, so there is no confidence yet."]
+        few = [settings.designs[index] for index in np.flatnonzero(stats.counts[:, 0] < 2)]
+        return [f"There is no confidence yet, for want of two runs of {_some(few, 3)}."]
     found = []
     if settings.rule.stops_itself and stopped != "rule":
         found.append(
@@ -173,6 +174,8 @@ def _warnings(
     if stopped == "budget" and settings.confidence:
         found.append(f"The budget ran out before the confidence of {100 * settings.confidence:g}%.")
     noisy = stats.variances.any()
+    if pcs < SURE and getattr(settings.rule, "common_random_numbers", False):
+        found.append("The confidence ignores common random numbers, so it is probably too low.")
     if pcs < SURE:
         last = goal(settings).get("subset", 1) - 1  # the last design to be selected
         rivals = [settings.designs[index] for index in _close_rivals(stats, ranking[last:])]

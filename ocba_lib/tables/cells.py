@@ -22,9 +22,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 936, 949, 950)]
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060\x1a]|\x1b\[[0-9;]*m")  # and colours
+_UTF8_LINE = re.compile(r"^[\x00-\t\x0b-\x7f]*+[^\n\ufffd]++$", re.M)  # and not plain ASCII
 # What other alphabets look like when they are read as Western European.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[^\W\d][£¥³¹¿¾¼][^\W\d]|\b[£¥][À-ÿ]|[\ufffd]")
+_NOT_WESTERN = re.compile(r"[¡-ÿ]{4}|[^\W\d][£¥³¹¿¾¼][^\W\d]|\b[£¥][À-ÿ]|[\ufffd]")
 
 
 def read_text(data: bytes, hints: Hints) -> Sheet:
@@ -32,7 +33,8 @@ def read_text(data: bytes, hints: Hints) -> Sheet:
     notes: list[str] = []
     text = tidy(_decode(data, hints.encoding, notes))
     if "\0" in text:
-        raise ValueError("this is not a text file: save the table as CSV or xlsx")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"line {line} holds a NUL byte, so is not text: save it as CSV or xlsx")
     delimiter = hints.delimiter
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's way to name the delimiter
         delimiter, text = delimiter or declared[1], text[declared.end() :]
@@ -41,13 +43,13 @@ def read_text(data: bytes, hints: Hints) -> Sheet:
         raise ValueError(TOO_MANY_CELLS)
 
     sheet, line = Sheet([], [], delimiter=delimiter, notes=notes), 1
-    reader = _reader(text, delimiter)
+    reader, odd_quotes = _reader(text, delimiter), text.count('"') % 2
     try:
         for row in reader:
             if any(cells := list(map(str.strip, row))):
                 sheet.rows.append(cells)
                 sheet.lines.append(line)
-            if reader.line_num > line and text.count('"') % 2:
+            if odd_quotes and reader.line_num > line:
                 raise csv.Error("it runs over several lines")
             line = reader.line_num + 1
     except csv.Error as error:
@@ -75,9 +77,14 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except LookupError:
         raise ValueError(f"unknown --encoding {encoding!r}: try utf-8, cp1252 or cp1251") from None
     except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
         if encoding:
-            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise ValueError(f"line {line} is not valid {encoding}: check --encoding") from None
+    if _UTF8_LINE.search(data.decode("utf-8", "replace")):  # one name would become two
+        raise ValueError(
+            f"line {line} is not UTF-8, though other lines are: retype its accented letters, "
+            "or pass --encoding"
+        )
     # A file does not say which code page it is in, so the choice is reported.
     words = dict.fromkeys(re.findall(rb"[A-~]*[\x80-\xff][A-~\x80-\xff]*", data[:200_000]))
     sample, page = b" ".join(words), "cp1252"

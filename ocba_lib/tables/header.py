@@ -2,6 +2,7 @@
 
 import re
 from itertools import zip_longest
+from operator import itemgetter
 
 from .cells import MOST_CELLS, TOO_MANY_CELLS
 from .numbers import is_number
@@ -39,9 +40,11 @@ def read_columns(sheet: Sheet, hints: Hints) -> list[Column]:
     if width * len(rows) > MOST_CELLS:
         raise ValueError(TOO_MANY_CELLS)
 
+    for row in [row for row in rows if len(row) < width]:
+        row += [""] * (width - len(row))
     columns = []
     for place, name in zip_longest(range(width), names):
-        cells = [row[place] if place < len(row) else "" for row in rows]
+        cells = list(map(itemgetter(place), rows))
         column = Column(" ".join((name or "").split()), place + 1, cells, lines)
         if has_header and not name and any(names[:place]) and any(cells):
             row = next(row for row, cell in enumerate(cells) if cell)
@@ -82,7 +85,8 @@ def _find_header(sheet: Sheet, hints: Hints) -> tuple[int, bool]:
     words = [(cell, rest) for cell, rest in zip(row, columns, strict=False) if not is_number(cell)]
     if any(cell in rest for cell, rest in words):
         return first, False
-    if any(rest and all(map(is_number, rest)) for _, rest in words) and _distinct_and_whole(row):
+    heads_numbers = any(rest and all(map(is_number, rest)) for _, rest in words)
+    if heads_numbers and (len(words) > len(row) / 2 or _distinct_and_whole(row)):
         return first, True
     mostly_fractions = (sum(map(str.isdigit, rest)) < len(rest) / 2 for rest in columns if rest)
     if _distinct_and_whole(row) and all(mostly_fractions):

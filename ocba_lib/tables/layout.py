@@ -32,10 +32,14 @@ def find_layout(
         value = value or [_value_column(rest)]
         _check_one_measure(names, [c for c in rest if c not in value], hints, notes)
         return names, value
+    for column in [column for column in rest if _is_remark(column, rest)]:
+        notes.append(f"Left out {column}, which holds text.")
+        rest.remove(column)
     if not hints.wide:
         _check_wide(rest, counters, notes)
     for column in counters:
         _check_counter(column)
+        notes.append(f"Read {column} as replication numbers.")
     if not rest:
         raise ValueError("no column holds outputs")
     return [], rest
@@ -74,6 +78,8 @@ def _is_counter(column: Column, columns: list[Column]) -> bool:
     if not REPLICATION.fullmatch(column.name) or len(columns) == 1:
         return False
     cells = _sample(column)
+    if not column.name and any(other.name for other in columns) and all(map(str.isdigit, cells)):
+        return True  # the row labels that pandas and R write
     if len(column.name) <= 2:  # "N" or no name at all could as well be a design
         start = column.cells[:3]
         return start in (["0", "1", "2"][: len(start)], ["1", "2", "3"][: len(start)])
@@ -81,9 +87,20 @@ def _is_counter(column: Column, columns: list[Column]) -> bool:
     return whole > len(cells) / 2
 
 
+def _is_remark(column: Column, columns: list[Column]) -> bool:
+    """Say whether a column is text beside the table proper, and cannot be naming designs."""
+    if re.fullmatch(r"(?:note|remark|comment)s?", column.name, re.I):
+        return True
+    if column is columns[0] or not _is_text(column) or any(map(is_number, _sample(column))):
+        return False
+    has_words = any(len(cell) > 3 and cell[0] not in "#=" for cell in _sample(column))  # not "nan"
+    makes_groups = all(column.cells) and _repeats(column) and len(set(column.cells)) > 1
+    return len(columns) > 2 and has_words and not makes_groups
+
+
 def _design_column(columns: list[Column], is_long: bool) -> list[Column]:
     """Return the one column that names the designs, or nothing if the table seems to be wide."""
-    texts = [column for column in columns if _is_text(column)]
+    texts = [column for column in columns if _is_text(column) and not _is_remark(column, columns)]
     values = [column for column in columns if VALUE.fullmatch(column.name)]
     named = [
         c for c in columns if DESIGN.fullmatch(c.name) and (values or c in texts or _repeats(c))
@@ -108,7 +125,7 @@ def _value_column(columns: list[Column]) -> Column:
     if len(found) > 1:
         raise ValueError(
             f"which of {_list(found)} holds the outputs? Pass --value; "
-            "or if each is a design, --ignore the column of text"
+            "if each is a design, --ignore the column of text; if each row is one, transpose them"
         )
     return found[0]
 
@@ -171,6 +188,13 @@ def _looks_like_names(column: Column, columns: list[Column]) -> bool:
 
 def _check_counter(column: Column) -> None:
     """Refuse a row of means or totals, which shows by its lack of a replication number."""
+    if len(set(column.cells)) < len(column.cells) and column.cells[:2] not in (
+        ["0", "1"],
+        ["1", "2"],
+    ):
+        raise column.error(
+            0, f"these are not replication numbers: rename a design, or --ignore {column.option}"
+        )
     for row, cell in enumerate(column.cells):
         if not cell[-1:].isdigit():
             raise column.error(

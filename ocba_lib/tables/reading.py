@@ -137,7 +137,7 @@ def _wide(sheet: Sheet, columns: list[Column], hints: Hints) -> Replications:
         return columns[which].error(rows[position - starts[which]], problem)
 
     values = read_numbers(cells, sheet, hints.decimal, error)
-    sheet.notes.insert(0, f"One design in each of {len(columns):,} columns.")
+    sheet.notes.insert(0, f"Read each column as a design, {len(columns):,} in all.")
     return Replications(list(names), np.repeat(np.arange(len(names)), lengths), values, sheet.notes)
 
 
