@@ -15,8 +15,10 @@ from .._common import (
 )
 from ..statistics import Statistics
 from .auto import Auto
+from .balanced import Balanced
 from .base import Rule
 from .baselines import PTV, Equal
+from .lookahead import AOAP, KnowledgeGradient
 from .ocba import OCBA, OCBA1999, ROCBA
 
 RULES: dict[str, Rule] = {
@@ -25,6 +27,9 @@ RULES: dict[str, Rule] = {
     "ocba": OCBA(),
     "ocba1999": OCBA1999(),
     "rocba": ROCBA(),
+    "balanced": Balanced(),
+    "kg": KnowledgeGradient(),
+    "aoap": AOAP(),
     "auto": Auto(),
 }
 
