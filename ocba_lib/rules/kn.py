@@ -71,7 +71,9 @@ class KN(Rule):
         if len(counts) == 1:
             return np.zeros_like(counts)
         if counts.min() < 2:  # no variance yet
-            return _level_up(counts, counts < 2, np.full(counts.shape[1], 2.0), stats.costs, float(increment))
+            return _level_up(
+                counts, counts < 2, np.full(counts.shape[1], 2.0), stats.costs, float(increment)
+            )
         if "alive" not in memory:
             self._start(stats, increment)
         goal = _screen(
