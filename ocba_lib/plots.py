@@ -60,7 +60,12 @@ _PROCEDURES = {
 
 
 def use_style() -> None:
-    """Draw every later figure in the book's style."""
+    """Draw every later figure in the book's style.
+
+    Examples
+    --------
+    >>> use_style()
+    """
     style: dict[Any, Any] = {
         "figure.figsize": (6.4, 3.8),
         "figure.dpi": 110,

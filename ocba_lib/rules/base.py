@@ -19,6 +19,14 @@ class Rule(ABC):
     ----------
     stops_itself : bool
         Whether the rule may spend less than the increment. Giving no runs then means "finished".
+
+    Examples
+    --------
+    >>> class AllToTheLeader(Rule):
+    ...     def allocate(self, stats, increment, rng):
+    ...         return increment * (np.arange(len(stats.means))[:, None] == stats.leader)
+    >>> allocate([3, 1, 2], [1, 1, 1], [5, 5, 5], 10, rule=AllToTheLeader()).tolist()
+    [0, 10, 0]
     """
 
     stops_itself: ClassVar[bool] = False

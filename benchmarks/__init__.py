@@ -1,0 +1,1 @@
+"""Speed measurements, and the plain versions that the library is timed and tested against."""
