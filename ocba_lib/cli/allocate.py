@@ -4,6 +4,7 @@ import argparse
 import gc
 import json
 import sys
+import textwrap
 from contextlib import nullcontext
 from dataclasses import fields
 from pathlib import Path
@@ -162,4 +163,5 @@ def _text(result: Selection, new_runs: Integers, warnings: list[str], notes: lis
     for i in result.ranking:
         rows.append([label(result.designs[i]), f"{result.counts[i]}", *cells[i], f"{new_runs[i]}"])
     remarks = [f"Warning: {text}" for text in warnings] + [f"Note: {text}" for text in notes]
+    remarks = [textwrap.fill(text, 80, subsequent_indent="  ") for text in remarks]
     return "\n".join([*result._headline, "", text_table(rows), "", *remarks])
