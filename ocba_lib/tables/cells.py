@@ -106,7 +106,8 @@ def _likeliest(sample: bytes) -> str | None:
 def _find_delimiter(start: str) -> str:
     """Return the first that sets numbers apart. The comma is last: it may be a decimal mark."""
     for delimiter in "\t;|":
-        if sum(map(_is_data, islice(_reader(start, delimiter), 1000))) >= 2:
+        split = [row for row in islice(_reader(start, delimiter), 1000) if len(row) > 1]
+        if len(split) > 1 and any(map(_is_data, split[1:])):
             return delimiter
     return next((mark for mark in ",\t;" if mark in start), ",")
 
@@ -114,4 +115,4 @@ def _find_delimiter(start: str) -> str:
 def _is_data(row: Iterable[str]) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
     is_cut_short = any(cell[0] in ",;" or cell[-1] in ",;" for cell in cells)  # as by a stray tab
-    return len(cells) > 1 and any(map(is_number, cells)) and not is_cut_short
+    return any(map(is_number, cells)) and not is_cut_short

@@ -114,8 +114,11 @@ def _is_title(sheet: Sheet, numeric: list[bool], place: int) -> bool:
         return False
     if numeric[place] and numeric[place + 1]:
         return False
-    if not numeric[place + 1] and sheet.lines[place + 1] > sheet.lines[place] + 1:
-        return sum(map(bool, sheet.rows[place + 1])) >= len(filled)  # a gap, and then the header
+    # A row of different words that do not recur is a header, and not units or a failed run.
+    words = [cell for cell in sheet.rows[place + 1] if cell]
+    recurs = any(word in sheet.rows[other] for other in later for word in words)
+    if not numeric[place + 1] and not recurs and len(set(words)) == len(words) >= len(filled):
+        return True
     # A header is as wide as the rows under it, but for a corner cell above the row numbers.
     narrowest = min(sum(map(bool, sheet.rows[other])) for other in later[:3])
     return len(filled) + (not row[0] and len(filled) > 1) < narrowest

@@ -1,6 +1,7 @@
 """Work out what the columns are: designs and values (long form), or a design each (wide form)."""
 
 import re
+from collections import Counter
 from itertools import groupby
 
 from .header import DESIGN, REPLICATION, VALUE
@@ -8,6 +9,7 @@ from .numbers import is_number
 from .source import Column, Hints, quoted
 
 _SAMPLE = 500  # cells that decide what kind a column is
+_FAILED = re.compile(r"[#=].*|[-+]?inf|nan?|n/a|none|null|error|failed|timeout", re.I)
 
 
 def find_layout(
@@ -29,6 +31,7 @@ def find_layout(
         names = _design_column(rest, bool(value))
         rest = [column for column in rest if column not in names]
     if names:
+        rest = [column for column in rest if not _counts_runs(column, names[0])] or rest
         value = value or [_value_column(rest)]
         _check_one_measure(names, [c for c in rest if c not in value], hints, notes)
         return names, value
@@ -93,7 +96,7 @@ def _is_remark(column: Column, columns: list[Column]) -> bool:
         return True
     if column is columns[0] or not _is_text(column) or any(map(is_number, _sample(column))):
         return False
-    has_words = any(len(cell) > 3 and cell[0] not in "#=" for cell in _sample(column))  # not "nan"
+    has_words = not any(map(_FAILED.fullmatch, _sample(column)))
     makes_groups = all(column.cells) and _repeats(column) and len(set(column.cells)) > 1
     return len(columns) > 2 and has_words and not makes_groups
 
@@ -101,17 +104,30 @@ def _is_remark(column: Column, columns: list[Column]) -> bool:
 def _design_column(columns: list[Column], is_long: bool) -> list[Column]:
     """Return the one column that names the designs, or nothing if the table seems to be wide."""
     texts = [column for column in columns if _is_text(column) and not _is_remark(column, columns)]
+    texts = [column for column in texts if not all(map(_FAILED.fullmatch, _sample(column)))]
     values = [column for column in columns if VALUE.fullmatch(column.name)]
     named = [
         c for c in columns if DESIGN.fullmatch(c.name) and (values or c in texts or _repeats(c))
     ]
     others = [column for column in columns if column not in values]
     found = named or (others if (values or is_long) and len(others) == 1 else texts)
+    if not (named or is_long):  # then a later column must repeat itself to be naming designs
+        found = [c for c in found if c is columns[0] or len(set(c.cells)) < len(c.cells)]
     if len(columns) == 1 and not is_long:
         return []
     if len(found) > 1 or (is_long and not found):
         raise ValueError(f"which of {_list(found or columns)} names the design? Pass --design")
     return found
+
+
+def _counts_runs(column: Column, design: Column) -> bool:
+    """Say whether a column, whatever its name, goes 1, 2, 3 for each design."""
+    runs: Counter[str] = Counter()
+    for name, cell in zip(design.cells, column.cells, strict=True):
+        runs[name] += 1
+        if cell != str(runs[name]):
+            return False
+    return len(runs) > 1 and min(runs.values()) > 1 and not VALUE.fullmatch(column.name)
 
 
 def _value_column(columns: list[Column]) -> Column:
