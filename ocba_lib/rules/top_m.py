@@ -27,7 +27,7 @@ class TopM(Rule):
 
     .. math::
 
-        p_i = \Phi\left(-\frac{\bar X_i - \bar X_b}{\sqrt{S_i^2/N_i + S_b^2/N_b}}\right),
+        e_i = \Phi\left(-\frac{\bar X_i - \bar X_b}{\sqrt{S_i^2/N_i + S_b^2/N_b}}\right),
 
     and APCS is the probability that fewer than :math:`M` of these events occur, were they
     independent (their equation 3). A design's *gain* is the rise in APCS if its :math:`N_i` grew by

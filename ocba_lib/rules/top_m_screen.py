@@ -39,9 +39,10 @@ def screen(
     if stats.counts.min() < 10 * extra:  # too long a step for the series in `_fall`
         return np.zeros(lanes, np.bool_)
     # How far to look is remembered from the last round. A poor guess costs only time.
-    reach = stats.memory.setdefault("top_m_reach", np.full(lanes, LONGEST_REACH))
-    scratch = f"top_{top}_scratch"
-    if scratch not in stats.memory:
+    if "top_m_reach" not in stats.memory:
+        stats.memory["top_m_reach"] = np.full(lanes, LONGEST_REACH)
+    reach, scratch = stats.memory["top_m_reach"], f"top_{top}_scratch"
+    if scratch not in stats.memory:  # kept only to save allocating it in every round
         stats.memory[scratch] = np.zeros((top + 3, designs + 1, lanes), single)
     chance, gain, fall = stats.memory[scratch][:3]
     state = (stats.counts, stats.means, stats.variances, leader)

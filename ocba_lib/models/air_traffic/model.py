@@ -55,7 +55,7 @@ class AirTraffic:
 
     capacity_share: float = 0.64
     gate_delay: float = 7.5
-    day_spread: float = 0.6
+    day_spread: float = 0.56
 
     def __post_init__(self) -> None:
         positive_number("capacity_share", self.capacity_share)
