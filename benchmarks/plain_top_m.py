@@ -43,7 +43,7 @@ def plain_top_m(
 
 def compare() -> dict:
     """Time the larger experiment of Chen and He (2005), ours beside the plain version."""
-    means, budget, lanes = np.arange(100.0), 3000, 1600
+    means, budget, lanes = np.arange(100.0), 2900, 1600
     problem, rule = Normal(means, 16), TopM(3)
     study(problem, rule, budget=1002, increment=2, macro_replications=40)  # compile
     start = time.process_time()
@@ -51,7 +51,7 @@ def compare() -> dict:
     middle = time.process_time()
     plain_top_m(means, 16, 3, budget, np.random.default_rng(1))
     return {
-        "work": "TopM(3) on 100 designs, 3,000 runs in rounds of 2",
+        "work": "TopM(3) on 100 designs, 2,900 runs in rounds of 2",
         "unit": "selection",
         "ours": (middle - start) / lanes,
         "plain": time.process_time() - middle,
