@@ -14,7 +14,7 @@ DAYS, SEED = 200, 2001
 SHARES = [0.58, 0.60, 0.62, 0.64, 0.66, 0.68, 0.70]
 GATE_DELAYS = [0, 3, 8, 20, 45, 120]
 OBSERVED = AirTraffic.observed()
-# Rare, terrible days make a sampled standard deviation noisy, so the day's factor is integrated out.
+# Rare bad days make a sampled standard deviation noisy, so the day's factor is integrated out.
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
