@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ocba_lib import ROCBA, Equal, Rinott, Selector, select
+from ocba_lib import KN, ROCBA, Equal, OCBAm, Rinott, Selector, TopM, select
 from ocba_lib.selection.streams import stream
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "checkpoint_format_1.json"
@@ -78,6 +78,23 @@ def test_ctrl_c_loses_no_run(path, rule, stop):
     assert resumed == select(noisy, range(3), **options)
     assert again.calls == resumed.spent - (stop - 1)
     json.loads(path.read_text(), parse_constant=pytest.fail)  # strict JSON: no bare NaN
+
+
+@pytest.mark.parametrize("rule", [KN(2), KN(2, common_random_numbers=True), TopM(2), OCBAm(2)])
+def test_the_later_rules_are_saved_and_rebuilt(path, rule):
+    def simulate(design, rng):
+        return design + 6 * rng.normal(size=4)[design]  # so that common numbers leave some noise
+
+    calls = iter(range(63))
+    with pytest.raises(RuntimeError, match="StopIteration"):
+        select(
+            lambda design, rng: simulate(design, rng) + 0 * next(calls),
+            range(4), budget=900, rule=rule, rng=1, checkpoint=path,
+        )  # fmt: skip
+    Selector.load(path).save(path)
+    resumed = select(simulate, range(4), budget=900, rule=rule, checkpoint=path)
+    assert resumed == select(simulate, range(4), budget=900, rule=rule, rng=1)
+    assert resumed == Selector.load(path).result()
 
 
 def test_a_larger_budget_carries_on(path):

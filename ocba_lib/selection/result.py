@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SURE = 0.95  # a lead that is less certain than this draws a warning
+LUCKY = 0.8  # below this, the choice itself biases the winner's mean by enough to mention
 SHOWN = 15  # rows in a table or a plot
 
 
@@ -105,7 +106,7 @@ class Selection:
         return (
             '<div class="ocba-table tex2jax_ignore mathjax_ignore">'
             f"<p><strong>{first}</strong><br>{'<br>'.join(rest)}</p>"
-            f"<table><thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead>"
+            f"<table style='margin-bottom: 0.8em'><thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead>"
             f"<tbody>{rows}</tbody></table>"
             + "".join(f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings)
             + "</div>"
@@ -186,7 +187,7 @@ def _warnings(
             f"The leaders cannot be told apart: {label(settings.designs[ranking[last]])} is not "
             f"clearly better than {_some(rivals, 3)}. {advice}"
         )
-    if pcs < SURE and noisy:
+    if pcs < LUCKY and noisy:
         found.append(
             "The winner's mean probably flatters it, since luck helped it to win. "
             "Estimate it from fresh runs before quoting it."
