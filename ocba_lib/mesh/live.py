@@ -132,7 +132,7 @@ def moving_mesh(
         What deals the runs: a rule's name or a rule object.
     share : {"total", "increment"}
         What the rule's weights divide: all the runs so far, as everywhere else in the library, or
-        only this round's. The second starves fewer cells, and ends closer to the optimum.
+        only this round's. The second starves fewer cells, and often ends nearer the optimum.
     answer : {"midpoint", "quadratic"}
         The centre of the leading cell, as in the paper, or the best point of a quadratic fitted
         around it. The fit costs no runs, and is more accurate if the mean is smooth, but less
