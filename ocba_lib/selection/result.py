@@ -106,7 +106,8 @@ class Selection:
         return (
             '<div class="ocba-table tex2jax_ignore mathjax_ignore">'
             f"<p><strong>{first}</strong><br>{'<br>'.join(rest)}</p>"
-            f"<table style='margin-bottom: 0.8em'><thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead>"
+            '<table style="margin-bottom: 0.8em">'
+            f"<thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead>"
             f"<tbody>{rows}</tbody></table>"
             + "".join(f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings)
             + "</div>"

@@ -40,8 +40,8 @@ def read_columns(sheet: Sheet, hints: Hints) -> list[Column]:
     if width * len(rows) > MOST_CELLS:
         raise ValueError(TOO_MANY_CELLS)
 
-    for row in [row for row in rows if len(row) < width]:
-        row += [""] * (width - len(row))
+    for short in [row for row in rows if len(row) < width]:
+        short += [""] * (width - len(short))
     columns = []
     for place, name in zip_longest(range(width), names):
         cells = list(map(itemgetter(place), rows))
