@@ -63,7 +63,8 @@ def figure(
     """Show a figure. One that regenerates a paper's `exhibit` is saved, with its `data`."""
     label = _save_exhibit(exhibit, data)
     buffer = io.BytesIO()
-    fig.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, facecolor="white")
+    described = {"Description": alt}
+    fig.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, facecolor="white", metadata=described)
     if exhibit and (folder := results_folder()):
         (folder / f"{exhibit}.png").write_bytes(buffer.getvalue())
         fig.savefig(folder / f"{exhibit}.svg", facecolor="white", metadata={"Date": None})

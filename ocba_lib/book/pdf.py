@@ -32,8 +32,9 @@ def find_browser() -> str:
 def print_book(stage: Path, target: Path) -> None:
     """Print the staged book to `target`."""
     jupyter_book(stage, "--builder", "singlehtml")
-    page = stage / "_build/singlehtml/chapters/index.html"
-    page.write_text(_for_print(page.read_text(encoding="utf-8")), encoding="utf-8")
+    source = (stage / "_build/singlehtml/chapters/index.html").read_text(encoding="utf-8")
+    page = stage / "_build/singlehtml/print.html"  # its addresses start from this folder
+    page.write_text(_for_print(source), encoding="utf-8")
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium's sandbox refuses root
     command = [
         find_browser(),

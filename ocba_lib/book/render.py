@@ -43,9 +43,11 @@ def stage(
     shutil.copy(root / BIBLIOGRAPHY, folder / BIBLIOGRAPHY)
     config = _read_config(root) | {"execute": {"execute_notebooks": "off"}}
     (folder / "_config.yml").write_text(yaml.safe_dump(config))
-    (folder / "_toc.yml").write_text(
-        yaml.safe_dump(_prune(read_toc(root), suffixes), sort_keys=False)
-    )
+    toc = _prune(read_toc(root), suffixes)
+    if toc != read_toc(root):  # with chapters left out, the numbers would be wrong
+        for part in toc.get("parts", []):
+            part.pop("numbered", None)
+    (folder / "_toc.yml").write_text(yaml.safe_dump(toc, sort_keys=False))
 
 
 def _read_config(root: Path) -> dict[str, Any]:

@@ -5,6 +5,9 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
+from PIL import Image
+
 from .. import __version__
 from .provenance import commit
 from .results import MEASUREMENTS, RESULTS_VARIABLE, load_measurements, results_folder, scorecard
@@ -16,6 +19,7 @@ def setup(app: Any) -> dict[str, bool]:
     """Register the hooks."""
     app.connect("config-inited", _configure)
     app.connect("env-before-read-docs", _read_summaries_last)
+    app.connect("doctree-read", _add_alt_text, priority=600)  # after the images are located
     app.connect("build-finished", _publish_results)
     return {"parallel_read_safe": False}
 
@@ -45,6 +49,14 @@ def _read_summaries_last(app: Any, env: Any, names: list[str]) -> None:
 
     summaries = [name for name in sorted(env.found_docs) if is_summary(name)] if names else []
     names[:] = [name for name in names if name not in summaries] + summaries
+
+
+def _add_alt_text(app: Any, doctree: Any) -> None:
+    """MyST-NB drops an output's alt text, so take it from the PNG's own description."""
+    for node in doctree.findall(nodes.image):
+        if "alt" not in node and node["uri"].endswith(".png"):
+            with Image.open(Path(app.srcdir, node["uri"])) as image:
+                node["alt"] = image.info.get("Description", "")
 
 
 def _publish_results(app: Any, error: Exception | None) -> None:
