@@ -95,8 +95,10 @@ def busy_lanes(runs: Floats, found: Integers) -> Integers:
 
     Most designs sit out most rounds, unpredictably. Listing the rest needs no branch.
     """
-    size = 0
-    for lane in range(runs.size):
+    size, is_idle = 0, True
+    for lane in range(runs.size):  # far quicker than listing, and often enough among many designs
+        is_idle &= runs[lane] == 0
+    for lane in range(0 if is_idle else runs.size):
         found[size] = lane
         size += runs[lane] > 0
     return found[:size]

@@ -69,6 +69,8 @@ def _run_normal(
     for i in range(runs.shape[0]):
         n, m, v, centre, std = counts[i], means[i], variances[i], centres[i], stds[i]
         busy = busy_lanes(runs[i], found).view(np.uint64)  # unsigned indices need no sign check
+        if busy.size == 0:
+            continue
         for j in range(busy.size):
             sizes[j] = runs[i, busy[j]]
             batch_means[j], normals[j] = rng.standard_normal(), rng.standard_normal()
