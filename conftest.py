@@ -18,6 +18,4 @@ def public_names(doctest_namespace):
     matplotlib.use("Agg")
     doctest_namespace["np"] = np
     for module in (ocba_lib, ocba_lib.models, ocba_lib.plots):
-        doctest_namespace.update(
-            {n: getattr(module, n) for n in module.__all__ if hasattr(module, n)}
-        )
+        doctest_namespace.update({n: getattr(module, n) for n in module.__all__})

@@ -62,7 +62,7 @@ def _relink(root: Path, name: str, text: str, suffixes: Mapping[str, str]) -> st
         target = posixpath.normpath(posixpath.join(posixpath.dirname(name), path))
         if target in suffixes:
             return f"[{words}]({path}{suffixes[target]}{anchor})"
-        return words if (root / f"{target}.md").exists() or 1 else link[0]
+        return words if (root / f"{target}.md").exists() else link[0]
 
     return re.sub(r"\[([^\]]+)\]\(([\w./-]+)\.md(#[^)]*)?\)", relink, text)
 

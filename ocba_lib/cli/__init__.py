@@ -3,10 +3,9 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 
 from .. import __version__
-from . import book
+from . import allocate, book
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,10 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"ocba {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
     book.register(commands)
-    with suppress(ImportError):
-        from . import allocate
-
-        allocate.register(commands)
+    allocate.register(commands)
     arguments = parser.parse_args(argv)
     try:
         arguments.run(arguments)

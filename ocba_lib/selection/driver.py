@@ -33,6 +33,14 @@ class SimulationError(RuntimeError):
         Its random stream, unused: ``simulate(error.design, error.rng)`` repeats the failure.
     selector : Selector
         The selection so far. Its ``save(path)`` writes a checkpoint that `select` resumes.
+
+    Examples
+    --------
+    >>> try:
+    ...     select(lambda design, rng: 1 / design, [2, 0], budget=40)
+    ... except SimulationError as error:
+    ...     print(error.design, error.replication)
+    0 1
     """
 
     design: Any
