@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 PACKAGES := -c constraints.txt -e ".[book,dask,test]"
 
 .PHONY: book test lint benchmark archive clean
@@ -19,7 +20,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmark: $(READY)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[benchmark]"
+	$(INSTALL) -c constraints.txt -e ".[benchmark]"
 	$(BIN)/python -m benchmarks.run
 
 archive: $(READY)
@@ -33,5 +34,5 @@ clean:
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python $(PACKAGES) || $(BIN)/python -m pip install $(PACKAGES)
+	$(INSTALL) $(PACKAGES) || $(BIN)/python -m pip install $(PACKAGES)
 	touch $@

@@ -41,6 +41,11 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
+def uncoloured(text: str) -> str:
+    """Return terminal output without its colour codes."""
+    return re.sub(r"\x1b\[[0-9;]*m", "", text)
+
+
 def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Outputs:
     """Execute the page in `folder`, and return what each code cell displayed."""
     source = folder / "notebook.ipynb"
@@ -60,7 +65,7 @@ def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Out
     except papermill.PapermillExecutionError as error:
         sources = [cell.source for cell in code_cells(page.notebook)]
         number = sources.index(error.source) + 1 if error.source in sources else 0
-        trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback[1:-1]))
+        trace = uncoloured("\n".join(error.traceback[1:-1]))
         raise BuildError(
             f"{page.name}.md failed in code cell {number}:\n\n{error.source}\n\n{trace}\n"
             f"{error.ename}: {error.evalue}"

@@ -1,7 +1,6 @@
 """From executed notebooks to pages: stage a copy of the book and run Jupyter Book on it."""
 
 import copy
-import os
 import posixpath
 import re
 import shutil
@@ -15,6 +14,7 @@ import nbformat
 import yaml
 from nbformat import NotebookNode
 
+from .execute import uncoloured
 from .plain import citations, plain_notebook, without_solutions
 from .sources import BuildError, Page, read_toc
 
@@ -92,17 +92,10 @@ def jupyter_book(folder: Path, *options: str) -> None:
     program = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     # Without --all, a build that failed passes when it is run again.
     command = [*program, "build", str(folder), "-W", "--keep-going", "--all", "-q", *options]
-    done = subprocess.run(
-        command,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        env=os.environ | {"NO_COLOR": "1"},
-    )
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode:
-        report = (
-            done.stderr.replace(f"{folder}/", "").partition("Traceback (most recent")[0].strip()
-        )
+        plain = uncoloured(done.stderr).replace(f"{folder}/", "")
+        report = plain.partition("Traceback (most recent")[0].strip()
         raise BuildError(f"Jupyter Book reported:\n{report or done.stderr}")
 
 

@@ -93,11 +93,7 @@ def read_page(root: Path, name: str) -> Page:
 
 def choose_pages(root: Path, only: Sequence[str]) -> list[Page]:
     """Return the front and back matter and the chapters named in `only` (by default, all)."""
-    pages = [
-        read_page(root, name)
-        for name in page_names(read_toc(root))
-        if (root / f"{name}.md").exists()
-    ]
+    pages = [read_page(root, name) for name in page_names(read_toc(root))]
     chapters = list(dict.fromkeys(page.chapter for page in pages if page.chapter))
     chosen = {""} if only else {"", *chapters}
     for wish in only:
