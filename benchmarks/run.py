@@ -20,7 +20,7 @@ from ocba_lib.models import Normal
 from . import live_selection, plain_air_traffic, plain_mesh, plain_tandem, plain_top_m
 
 TEN = Normal(np.arange(1, 11), 6)
-BUDGET, LANES, PEER_RUNS, TURNS = 1100, 96_000, 200, 7
+BUDGET, LANES, PEER_RUNS, TURNS = 1100, 96_000, 100, 11
 STUDY = (
     "from ocba_lib import study; from ocba_lib.models import Normal; "
     "study(Normal(range(10), 6), 'ocba', budget=1100, macro_replications={}, rng=1)"
@@ -87,8 +87,10 @@ def scaling() -> None:
         lambda: ours(lanes=240_000),
         lambda: ours(hundred, BUDGET + 900, lanes=24_000),  # the same 50 rounds
     )
-    peak = "; import resource; print(resource.getrusage(0).ru_maxrss // 1024)"
-    small, large = (int(python("-c", STUDY.format(lanes) + peak)) for lanes in (10**5, 10**6))
+    peak = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"  # Linux, in kB
+    small, large = (
+        int(python("-c", STUDY.format(lanes) + peak)) // 1024 for lanes in (10**5, 10**6)
+    )
     row(
         "ten times the macro-replications",
         f"{longer / base:.1f} times; {small} MB, then {large} MB",
@@ -142,7 +144,7 @@ def main() -> None:
         ratio = timing["plain"] / timing["ours"]
         row(
             timing["work"],
-            f"{1e6 * timing['ours']:.3g} µs per {timing['unit']}; {ratio:,.0f} times plain",
+            f"{1e6 * timing['ours']:.4g} µs per {timing['unit']}; {ratio:,.0f} times plain",
         )
     for name, value in live_selection.measure().items():
         row(name, f"{value:.2f}")

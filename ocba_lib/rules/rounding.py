@@ -48,14 +48,7 @@ def share_out(
 
     falling = lanes
     while falling:
-        pool, claim = np.full(lanes, increment), np.zeros(lanes)
-        for i in range(designs):
-            cost = costs[i]
-            for lane in range(lanes):
-                weight, count = weights[i, lane] + lift[lane], counts[i, lane]
-                price = cost if level[lane] * weight >= count else 0.0
-                pool[lane] += price * count
-                claim[lane] += price * weight
+        pool, claim = _unfrozen_totals(weights, lift, counts, costs, level, increment)
         falling = 0
         for lane in range(lanes):
             lower = pool[lane] / claim[lane]
@@ -70,6 +63,31 @@ def share_out(
             runs[i, lane] = max(share - counts[i, lane], 0.0)
             left[lane] -= cost * runs[i, lane]
     return runs, left
+
+
+@kernel
+def _unfrozen_totals(
+    weights: Floats, lift: Floats, counts: Floats, costs: Floats, level: Floats, increment: float
+) -> tuple[Floats, Floats]:
+    """Return what the designs that are not frozen have to share, and their weight, in cost."""
+    designs, lanes = weights.shape
+    pool, claim = np.full(lanes, increment), np.zeros(lanes)
+    if lanes == 1:  # starting a loop over a single lane would cost more than its body
+        spend, weight_sum = increment, 0.0
+        for i in range(designs):
+            weight = weights[i, 0] + lift[0]
+            price = costs[i] * (level[0] * weight >= counts[i, 0])
+            spend, weight_sum = spend + price * counts[i, 0], weight_sum + price * weight
+        pool[0], claim[0] = spend, weight_sum
+        return pool, claim
+    for i in range(designs):
+        cost = costs[i]
+        for lane in range(lanes):
+            weight, count = weights[i, lane] + lift[lane], counts[i, lane]
+            price = cost if level[lane] * weight >= count else 0.0
+            pool[lane] += price * count
+            claim[lane] += price * weight
+    return pool, claim
 
 
 @kernel
