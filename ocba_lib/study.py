@@ -52,7 +52,7 @@ def study(
         A rule's name, such as ``"ocba"``, or a rule object.
     budget : int
         The total runs of one selection, first stage included. It is spent exactly, unless the rule
-        stops itself.
+        stops itself. What such a rule leaves of a round is not carried over, so be generous.
     macro_replications : int
         How many independent selections to run.
     n0, increment : int

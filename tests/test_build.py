@@ -14,7 +14,8 @@ from filelock import FileLock
 from ocba_lib._common import SOURCES
 from ocba_lib.book import build as builder
 from ocba_lib.book import cache
-from ocba_lib.book.build import Options, build
+from ocba_lib.book.build import build
+from ocba_lib.book.options import Options
 from ocba_lib.book.sources import BuildError
 from ocba_lib.cli import main
 
@@ -73,7 +74,7 @@ def execute(book, **changes):
     """Run the notebooks without rendering them, and return those that were not cached."""
     options = replace(book, **changes)
     with builder._workspace(options.out) as work:
-        builder._run_all(builder.choose_pages(options.root, options.only), options, work)
+        builder.run_all(builder.choose_pages(options.root, options.only), options, work)
     return ran(book)
 
 
@@ -138,7 +139,8 @@ def test_a_stopped_build_resumes(book, signal):
     program = (
         "from pathlib import Path; from ocba_lib.book.build import *; import signal; "
         "signal.signal(2, signal.default_int_handler); "
-        f"build(Options(Path({str(book.out)!r}), 'smoke', root=Path({str(book.root)!r})))"
+        f"build(Options(Path({str(book.out)!r}), 'smoke', workers=1, "
+        f"root=Path({str(book.root)!r})))"
     )
     process = subprocess.Popen([sys.executable, "-c", program], cwd=SOURCES)
     while process.poll() is None and not (log.exists() and "2_b" in log.read_text()):

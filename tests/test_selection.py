@@ -333,3 +333,14 @@ def test_names_stay_text_in_a_notebook_and_in_a_plot():
 def test_a_bad_argument_is_named(bad):
     with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
         select(**{"simulate": noisy, "designs": [0, 1], "budget": 100} | bad)
+
+
+def test_stopping_early_beside_a_constant_design_draws_a_warning():
+    def simulate(noise, rng):
+        return rng.normal(10 * noise, noise)
+
+    def warnings(designs):
+        return " ".join(select(simulate, designs, budget=500, confidence=0.9, rng=1).warnings)
+
+    assert "The output of 0 never varied" in warnings([0, 1])
+    assert "never varied" not in warnings([0.1, 1])

@@ -2,17 +2,17 @@
 
 import ast
 import copy
+import itertools
 import logging
 import os
 import re
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from jupyter_client import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
@@ -29,16 +29,32 @@ def code_cells(notebook: NotebookNode | None) -> list[NotebookNode]:
     ]
 
 
-@contextmanager
-def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    """Set environment variables for the processes started inside."""
-    before = dict(os.environ)
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
+class Kernels:
+    """The kernels of one build, so that another thread can end them all."""
+
+    def __init__(self) -> None:
+        self._started: list[Any] = []
+        self._stopped = False
+
+    def manager(self, folder: Path, variables: Mapping[str, str]) -> type:
+        """Return a kernel manager that starts its kernel in `folder`, with these variables set."""
+        kernels = self
+
+        class Manager(AsyncKernelManager):
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                place: dict[str, Any] = {"cwd": str(folder), "env": {**os.environ, **variables}}
+                await super().start_kernel(**options | place)
+                kernels._started.append(getattr(self.provisioner, "process", None))
+                if kernels._stopped:
+                    kernels.stop()
+
+        return Manager
+
+    def stop(self) -> None:
+        """End every kernel that is running, and any that is just starting."""
+        self._stopped = True
+        for process in filter(None, self._started):
+            process.kill()
 
 
 def uncoloured(text: str) -> str:
@@ -46,9 +62,18 @@ def uncoloured(text: str) -> str:
     return re.sub(r"\x1b\[[0-9;]*m", "", text)
 
 
-def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Outputs:
-    """Execute the page in `folder`, and return what each code cell displayed."""
-    source = folder / "notebook.ipynb"
+def run_notebook(
+    page: Page,
+    parameters: Mapping[str, Any],
+    source: Path,
+    manager: type,
+    on_cell: Callable[[int], object],
+) -> Outputs:
+    """Write the page to `source`, execute it, and return what each code cell displayed.
+
+    `on_cell` hears the number of each code cell as it starts.
+    """
+    numbers = itertools.count(1)
     nbformat.write(page.notebook, source)
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
@@ -57,8 +82,9 @@ def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Out
             None,
             parameters=dict(parameters),
             kernel_name="python3",
-            cwd=folder,
-            progress_bar=sys.stderr.isatty() and {"desc": "  cells", "leave": False},
+            kernel_manager_class=manager,
+            on_cell_execute=lambda **_: on_cell(next(numbers)),
+            progress_bar=False,
             shutdown_kernel="immediate",
             extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
         )
@@ -72,9 +98,9 @@ def run_notebook(page: Page, parameters: Mapping[str, Any], folder: Path) -> Out
         ) from None
     except DeadKernelError:
         raise BuildError(f"{page.name}.md: the kernel died (out of memory, or killed)") from None
-    # papermill takes Ctrl-C for a request to stop early, and returns as if all were well.
+    # If its kernel is interrupted, papermill may return as if all were well.
     if any(cell.source and cell.execution_count is None for cell in code_cells(executed)):
-        raise KeyboardInterrupt
+        raise BuildError(f"{page.name}.md stopped before its last cell")
     return [cell.outputs for cell in code_cells(executed)]
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from bs4 import BeautifulSoup
 
-from .render import jupyter_book
 from .sources import BuildError
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
@@ -29,11 +28,10 @@ def find_browser() -> str:
     raise BuildError("Chromium is not on PATH: install it, or set OCBA_BROWSER to Chrome or Edge")
 
 
-def print_book(stage: Path, target: Path) -> None:
-    """Print the staged book to `target`."""
-    jupyter_book(stage, "--builder", "singlehtml")
-    source = (stage / "_build/singlehtml/chapters/index.html").read_text(encoding="utf-8")
-    page = stage / "_build/singlehtml/print.html"  # its addresses start from this folder
+def print_book(folder: Path, target: Path) -> None:
+    """Print the single-page book in `folder` to `target`."""
+    source = (folder / "chapters/index.html").read_text(encoding="utf-8")
+    page = folder / "print.html"  # its addresses start from this folder
     page.write_text(_for_print(source), encoding="utf-8")
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium's sandbox refuses root
     command = [
@@ -41,7 +39,7 @@ def print_book(stage: Path, target: Path) -> None:
         "--headless",
         *OFFLINE,
         *(["--no-sandbox"] if as_root else []),
-        f"--user-data-dir={stage / 'browser'}",
+        f"--user-data-dir={folder / 'browser'}",
         "--virtual-time-budget=120000",  # let MathJax finish
         "--no-pdf-header-footer",
         "--generate-pdf-document-outline",

@@ -1,6 +1,7 @@
 """From executed notebooks to pages: stage a copy of the book and run Jupyter Book on it."""
 
 import copy
+import os
 import posixpath
 import re
 import shutil
@@ -16,6 +17,7 @@ from nbformat import NotebookNode
 
 from .execute import uncoloured
 from .plain import citations, plain_notebook, without_solutions
+from .results import RESULTS_VARIABLE
 from .sources import BuildError, Page, read_toc
 
 BIBLIOGRAPHY = "chapters/references.bib"
@@ -87,12 +89,13 @@ def _download_links(name: str, notebook: NotebookNode) -> NotebookNode:
     return nbformat.v4.new_markdown_cell(f'<p class="ocba-downloads">{offer}</p>')
 
 
-def jupyter_book(folder: Path, *options: str) -> None:
+def jupyter_book(folder: Path, results: Path, *options: str) -> None:
     """Build the staged book, with warnings as errors."""
     program = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     # Without --all, a build that failed passes when it is run again.
     command = [*program, "build", str(folder), "-W", "--keep-going", "--all", "-q", *options]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    env = os.environ | {RESULTS_VARIABLE: str(results)}
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", env=env)
     if done.returncode:
         plain = uncoloured(done.stderr).replace(f"{folder}/", "")
         report = plain.partition("Traceback (most recent")[0].strip()

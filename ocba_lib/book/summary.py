@@ -35,8 +35,7 @@ def archive_origin() -> str:
     if not (ARCHIVE / "run.json").exists():
         return "none is present"
     run = json.loads((ARCHIVE / "run.json").read_text())
-    minutes = sum(notebook["seconds"] for notebook in run["notebooks"].values()) / 60
-    return f"commit {run['commit']}, {minutes:.0f} minutes on {run['hardware']}"
+    return f"commit {run['commit']}, {run['seconds'] / 60:.0f} minutes on {run['hardware']}"
 
 
 def count(verdict: str, paper: str = "") -> int:

@@ -193,6 +193,12 @@ def _warnings(
             "The winner's mean probably flatters it, since luck helped it to win. "
             "Estimate it from fresh runs before quoting it."
         )
+    if stopped == "confidence" and noisy and not stats.variances.all():
+        constant = [settings.designs[index] for index in np.flatnonzero(stats.variances == 0)]
+        found.append(
+            f"The output of {_some(constant, 3)} never varied. If it counts rare events, the "
+            "confidence is too high: raise n0, or spend the whole budget."
+        )
     if not noisy:
         found.append(
             "No design's output ever varied. If the simulator is meant to be random, check that "
