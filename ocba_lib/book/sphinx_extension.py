@@ -20,6 +20,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", _configure)
     app.connect("env-before-read-docs", _read_summaries_last)
     app.connect("doctree-read", _add_alt_text, priority=600)  # after the images are located
+    app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _publish_results)
     return {"parallel_read_safe": False}
 
@@ -57,6 +58,12 @@ def _add_alt_text(app: Any, doctree: Any) -> None:
         if "alt" not in node and node["uri"].endswith(".png"):
             with Image.open(Path(app.srcdir, node["uri"])) as image:
                 node["alt"] = image.info.get("Description", "")
+
+
+def _drop_thebe(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Jupyter Book adds Thebe's script twice, which is an error, although we do not use it."""
+    scripts = context["script_files"]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
 def _publish_results(app: Any, error: Exception | None) -> None:
