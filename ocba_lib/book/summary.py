@@ -79,7 +79,9 @@ def exhibit_index() -> None:
         title, links = escape(exhibit["title"]), "not in this build"
         if folder and (folder / f"{id}.csv").exists():
             title = f'<a href="{exhibit["page"]}.html">{title}</a>'
-            files = {"notebook": f"notebooks/{exhibit['page']}.ipynb", "CSV": f"results/{id}.csv"}
+            files = {"CSV": f"results/{id}.csv"}
+            if "OCBA_PROFILE" in os.environ:  # a plain jupyter-book build writes no notebooks
+                files["notebook"] = f"notebooks/{exhibit['page']}.ipynb"
             if "-fig" in id:
                 files |= {"PNG": f"results/{id}.png", "SVG": f"results/{id}.svg"}
             links = " ".join(f'<a href="../{to}" download>{name}</a>' for name, to in files.items())
