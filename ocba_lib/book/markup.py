@@ -82,15 +82,15 @@ def failure_table(measurements: Measurements) -> str:
     """Return claims in brief, each with the exhibit that it is about."""
     rows = [
         [
-            f'<span class="number">{claim.exhibit}</span>',
             escape(claim.claim),
             escape(claim.printed),
             f'<span class="number">{estimate(*measurements[claim.id])}</span>{small(claim.unit)}',
+            f'<span class="number">{claim.exhibit}</span>',
         ]
         for claim in claims().values()
         if claim.id in measurements
     ]
-    return table(["Exhibit", "Claim", "Printed", "Ours"], rows, "prose")
+    return table(["Claim", "Printed", "Ours", "Exhibit"], rows, "verdicts")
 
 
 def gap_table(gaps: Iterable[dict[str, str]]) -> str:
