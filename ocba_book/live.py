@@ -49,12 +49,10 @@ def prose(text: str, later: Iterable[str] = ()) -> None:
 
 
 def update_prose(numbers: Mapping[str, str]) -> None:
-    """Remember newly quoted numbers, rewrite the paragraphs that use them, and list them."""
+    """Remember newly quoted numbers, and rewrite the paragraphs that use them."""
     _quoted.update(numbers)
     for text, display_id in _display_ids.items():
         names_used = _PLACEHOLDER.findall(text)
         if any(name in numbers for name in names_used):
             markdown = fill_placeholders(text, _quoted)
             update_display({"text/markdown": markdown}, raw=True, display_id=display_id)
-    listed = "; ".join(f"{name} = {number}" for name, number in numbers.items())
-    display({"text/plain": f"For the text: {listed}"}, raw=True)

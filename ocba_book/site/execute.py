@@ -1,6 +1,5 @@
 """Run one notebook with papermill, and put its outputs back into the page's own cells."""
 
-import ast
 import copy
 import itertools
 import logging
@@ -14,7 +13,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from ocba_book.site.cache import Outputs
-from ocba_book.site.sources import BuildError, Page, assignments, has_tag, parameters_cell
+from ocba_book.site.sources import BuildError, Page, has_tag, parameters_cell, with_values
 
 
 def code_cells(notebook: NotebookNode | None) -> list[NotebookNode]:
@@ -94,24 +93,9 @@ def with_parameters(page: Page, parameters: Mapping[str, Any]) -> NotebookNode:
     notebook = nbformat.from_dict(copy.deepcopy(page.notebook))
     cell = parameters_cell(notebook)
     if cell is not None:
-        # Going backwards leaves the earlier values at the places that the syntax tree gives.
-        for name, old_value in reversed(assignments(cell)):
-            if parameters[name] != ast.literal_eval(old_value):
-                cell.source = _replace_value(cell.source, old_value, parameters[name])
+        cell.source = with_values(cell, parameters)
     notebook.metadata = notebook_metadata()
     return notebook
-
-
-def _replace_value(code: str, old_value: ast.expr, new_value: Any) -> str:
-    """Return the code with one value replaced, and with its comments and layout kept."""
-    lines = code.encode().split(b"\n")  # the syntax tree counts columns in bytes
-    first = old_value.lineno - 1
-    last = (old_value.end_lineno or old_value.lineno) - 1
-    before = lines[first][: old_value.col_offset]
-    after = lines[last][old_value.end_col_offset :]
-    written = f"{new_value:_}" if type(new_value) is int else repr(new_value)  # as in 100_000
-    lines[first : last + 1] = [before + written.encode() + after]
-    return b"\n".join(lines).decode()
 
 
 def notebook_metadata() -> NotebookNode:

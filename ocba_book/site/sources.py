@@ -59,6 +59,18 @@ class Page:
                 f"{self.name}.md: its parameters cell may hold only lines like `name = 10`"
             ) from error
 
+    def ranges(self) -> dict[str, str]:
+        """Return each parameter's range, which is the comment at the end of its line."""
+        cell = parameters_cell(self.notebook) if self.notebook else None
+        if cell is None:
+            return {}
+        lines = cell.source.split("\n")
+        ranges = {}
+        for name, value in assignments(cell):
+            last_line = lines[(value.end_lineno or value.lineno) - 1]
+            ranges[name] = last_line.partition("  # ")[2]
+        return ranges
+
     def parameters(self, profile: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
         """Return the defaults, changed by the page's `profiles` entry and then by `overrides`."""
         defaults = self.defaults()
@@ -95,6 +107,28 @@ def assignments(cell: NotebookNode) -> list[tuple[str, ast.expr]]:
             raise ValueError("not a simple assignment")
         found.append((line.targets[0].id, line.value))
     return found
+
+
+def with_values(cell: NotebookNode, values: Mapping[str, Any]) -> str:
+    """Return the code of a cell of simple assignments, with these values in place of its own."""
+    code = cell.source
+    # Going backwards leaves the earlier values at the places that the syntax tree gives.
+    for name, old_value in reversed(assignments(cell)):
+        if values[name] != ast.literal_eval(old_value):
+            code = _replace_value(code, old_value, values[name])
+    return code
+
+
+def _replace_value(code: str, old_value: ast.expr, new_value: Any) -> str:
+    """Return the code with one value replaced, and with its comments and layout kept."""
+    lines = code.encode().split(b"\n")  # the syntax tree counts columns in bytes
+    first = old_value.lineno - 1
+    last = (old_value.end_lineno or old_value.lineno) - 1
+    before = lines[first][: old_value.col_offset]
+    after = lines[last][old_value.end_col_offset :]
+    written = f"{new_value:_}" if type(new_value) is int else repr(new_value)  # as in 100_000
+    lines[first : last + 1] = [before + written.encode() + after]
+    return b"\n".join(lines).decode()
 
 
 def read_config(root: Path) -> dict[str, Any]:

@@ -1,0 +1,5 @@
+"""The right answers to the exercises of chapter 5, and the usual mistakes."""
+
+from ocba_book.checks.exercise import Exercise
+
+EXERCISES: list[Exercise] = []
