@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet $(WHEELS)
 PINS := -c constraints.txt
 PACKAGES := -e ".[book,dask,test]"
 
-.PHONY: book lab compare test lint benchmark archive pins clean
+.PHONY: book lab compare test lint benchmark archive quoted pins clean
 
 book lab compare: $(READY)
 	@$(BIN)/ocba $@ $(ARGS)
@@ -29,6 +29,10 @@ benchmark: $(READY)
 archive: $(READY)
 	$(BIN)/ocba book --fresh $(ARGS) --profile paper --out _build
 	$(BIN)/python -m ocba_book.site.archive _build
+
+quoted: $(READY)
+	$(BIN)/ocba book $(ARGS) --profile standard --out _build
+	$(BIN)/python -m ocba_book.site.quoted _build
 
 pins: $(READY)
 	echo uv | $(BIN)/uv pip compile pyproject.toml - --all-extras --universal --python-version 3.11 \

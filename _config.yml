@@ -2,7 +2,7 @@ title: Optimal Computing Budget Allocation
 author: the OCBA book developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, .ci, .pytest_cache, benchmarks, data, ocba_book, ocba_lib, ocba-notebooks, tests, README.md]
+exclude_patterns: [_build, .venv, .ci, .pytest_cache, benchmarks, course, data, ocba_book, ocba_lib, ocba-notebooks, tests, README.md]
 
 # `ocba book` runs the notebooks itself. This is for a plain `jupyter-book build .`.
 execute:
@@ -14,7 +14,7 @@ parse:
 
 bibtex_bibfiles: [chapters/references.bib]
 
-# Give the repository's public address here to switch on the Binder and Colab buttons.
+# A public address, here or in `ocba book --repository`, switches on the Binder and Colab buttons.
 repository:
   url: ""
   branch: gh-pages  # where the built folder is published
@@ -30,6 +30,7 @@ sphinx:
     - sphinx_exercise
     - sphinx_proof
     - ocba_book.extensions.hooks
+    - ocba_book.extensions.answer_cells
     - ocba_book.extensions.folding
     - ocba_book.extensions.glossary
     - ocba_book.extensions.numbering

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 
 from IPython.display import display, update_display
 
-PENDING = "*[not yet computed]*"
+PENDING = "…"  # stands for a number that no cell has quoted yet
 _PLACEHOLDER = re.compile(r"\[\[(\w+)\]\]")
 
 _quoted: dict[str, str] = {}  # the latest formatted number of each name
@@ -24,7 +24,7 @@ def fill_placeholders(text: str, quoted: Mapping[str, str]) -> str:
     Examples
     --------
     >>> fill_placeholders("It gains [[gain]] for [[cost]].", {"gain": "3%"})
-    'It gains 3% for *[not yet computed]*.'
+    'It gains 3% for ….'
     """
 
     def number_for(placeholder: re.Match[str]) -> str:

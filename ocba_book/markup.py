@@ -9,14 +9,37 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from html import escape
+from pathlib import Path
 
 from PIL.Image import Image
 
-from ocba_book.claims import GAP_KINDS, Claim, claims, exhibit_name, shown_as
+from ocba_book.claims import (
+    GAP_KINDS,
+    INCONCLUSIVE,
+    NOT_REPRODUCED,
+    PARTLY,
+    REPRODUCED,
+    Claim,
+    claims,
+    exhibit_name,
+    shown_as,
+)
 from ocba_book.results import Measurement, Measurements, disagree
 
 MINUS = "−"  # the typographic sign, which is as wide as a plus
+STYLES = Path(__file__).with_name("static")  # the style sheets of what a notebook shows
+
+# The colours of each verdict's background and text. They stand in the HTML itself, because
+# JupyterLab ignores style sheets in a notebook that the reader has not yet run or trusted.
+_VERDICT_COLOURS = {
+    REPRODUCED: ("#cdeee2", "#00503a"),
+    PARTLY: ("#e8def5", "#4b2a7b"),
+    NOT_REPRODUCED: ("#fbdcc6", "#853a00"),
+    INCONCLUSIVE: ("#f7efc0", "#5c5000"),
+}
+_GREY = ("#e4e4e4", "#444444")
 
 # Estimates of these powers of ten, from 0.001 into the millions, are written without an exponent.
 _PLAIN_POWERS = range(-3, 7)
@@ -62,13 +85,25 @@ def _number_alone(value: float) -> str:
     return text
 
 
-def caption(text: str, kind: str = "Figure", exhibit: str = "") -> str:
+def with_notebook_style(html: str) -> str:
+    """Return a piece of HTML with the styles that the site would give it."""
+    return f"<style>{_notebook_style()}</style>{html}"
+
+
+@cache
+def _notebook_style() -> str:
+    sheets = [STYLES / "notebook.css", STYLES / "outputs.css"]
+    return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+
+
+def caption(text: str, kind: str = "Figure", exhibit: str = "", files: str = "") -> str:
     """Return the caption of a "Figure" or a "Table".
 
-    `ocba_book.extensions.numbering` finds the caption by its attributes, and adds its number.
+    `ocba_book.extensions.numbering` finds the caption by its attributes. It adds the number, and
+    links to the figure's saved `files`.
     """
     opening = f"<em>Our version of the paper's {exhibit_name(exhibit)}.</em> " if exhibit else ""
-    attributes = f'data-kind="{kind}" data-regenerates="{exhibit}"'
+    attributes = f'data-kind="{kind}" data-regenerates="{exhibit}" data-files="{files}"'
     return f'<p class="ocba-caption" {attributes}>{opening}{escape(text)}</p>'
 
 
@@ -98,13 +133,25 @@ def small(text: str) -> str:
 
 
 def verdict_classes(verdict: str) -> str:
-    """Return the CSS classes that give a verdict its colour."""
+    """Return the CSS classes of a verdict."""
     return "verdict " + shown_as(verdict).replace(" ", "-")
 
 
+def verdict_colours(verdict: str) -> tuple[str, str]:
+    """Return the colours of a verdict's background and of its text."""
+    return _VERDICT_COLOURS.get(shown_as(verdict), _GREY)
+
+
+def verdict_style(verdict: str) -> str:
+    """Return the CSS that gives a verdict its colours."""
+    background, text = verdict_colours(verdict)
+    return f"background-color: {background}; color: {text}"
+
+
 def badge(verdict: str) -> str:
-    """Return a verdict in its colour."""
-    return f'<b class="{verdict_classes(verdict)}">{shown_as(verdict)}</b>'
+    """Return a verdict in its colours."""
+    attributes = f'class="{verdict_classes(verdict)}" style="{verdict_style(verdict)}"'
+    return f"<b {attributes}>{shown_as(verdict)}</b>"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], css_class: str = "") -> str:

@@ -6,6 +6,7 @@ build. Importing this module switches Matplotlib to the book's style.
 
 import base64
 import io
+import shutil
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from numbers import Real
@@ -18,7 +19,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ocba_book import live, markup
+from ocba_book import figure_files, live, markup
 from ocba_book.claims import alternatives, claims, exhibits, paper_of, papers, withdrawn
 from ocba_book.findings import Findings
 from ocba_book.live import prose
@@ -52,10 +53,8 @@ __all__ = [
 
 GLUE_PREFIX = "application/papermill.record/"  # how MyST-NB marks a glued value
 
-# A figure is drawn at about twice the size at which it is shown, to stay sharp on dense screens.
-# Sliders and animations are drawn smaller, because the page holds every one of their frames.
+# Sliders and animations are drawn smaller than figures, because the page holds all their frames.
 _SHOWN_PIXELS_PER_INCH = 105
-_FIGURE_DPI = 200
 _SLIDER_DPI = 150
 _ANIMATION_DPI = 120
 
@@ -66,7 +65,16 @@ use_style()
 
 def html(source: str) -> None:
     """Show a piece of HTML."""
-    display({"text/html": source}, raw=True)
+    display({"text/html": _styled(source)}, raw=True)
+
+
+def _run_by_a_reader() -> bool:
+    return results_folder() is None
+
+
+def _styled(source: str) -> str:
+    """Add the book's styles to HTML, unless it is on its way to the site, which has them."""
+    return markup.with_notebook_style(source) if _run_by_a_reader() else source
 
 
 def quote(**texts: str) -> None:
@@ -79,8 +87,7 @@ def quote(**texts: str) -> None:
         metadata = {"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}}
         display(glued, raw=True, metadata=metadata)
 
-    run_by_a_reader = results_folder() is None
-    if run_by_a_reader:
+    if _run_by_a_reader():
         live.update_prose(texts)
 
 
@@ -102,29 +109,26 @@ def figure(
         Plain text, without TeX.
     exhibit
         The id of the paper's figure that this one regenerates, such as ``"1999-fig1"``. A build
-        saves such a figure as PNG and SVG.
+        also saves such a figure among its results.
     data
         The numbers behind an exhibit, which a build saves as CSV.
     """
     if exhibit:
         _save_exhibit_data(exhibit, data)
 
-    buffer = io.BytesIO()
-    # MyST-NB drops an output's alt text, so the build reads it back from the PNG's description.
-    described = {"Description": alt}
-    fig.savefig(buffer, format="png", dpi=_FIGURE_DPI, facecolor="white", metadata=described)
-    png = buffer.getvalue()
-
-    folder = results_folder() if exhibit else None
-    if folder is not None:
-        (folder / f"{exhibit}.png").write_bytes(png)
-        fig.savefig(folder / f"{exhibit}.svg", facecolor="white", metadata={"Date": None})
+    png = figure_files.png_of(fig, alt)
+    files = figure_files.save(fig, png)
     plt.close(fig)
+
+    results, saved = results_folder(), figure_files.figures_folder()
+    if exhibit and results is not None and saved is not None:
+        for suffix in figure_files.FORMATS:
+            shutil.copyfile(saved / f"{files}.{suffix}", results / f"{exhibit}.{suffix}")
 
     width = round(fig.get_figwidth() * _SHOWN_PIXELS_PER_INCH)
     metadata = {"image/png": {"alt": alt, "width": width}}
     display({"image/png": base64.b64encode(png).decode()}, raw=True, metadata=metadata)
-    html(markup.caption(caption, "Figure", exhibit))
+    html(markup.caption(caption, "Figure", exhibit, files))
 
 
 def table(
@@ -166,10 +170,15 @@ def _save_exhibit_data(exhibit: str, data: pd.DataFrame | None) -> None:
 # Figures that move
 
 
-def explorer() -> None:
-    """Show the primer's sliders, which work on a static page."""
+def explorer(still: Figure | None = None) -> None:
+    """Show the primer's sliders, which work on a static page. Readers can download `still`."""
+    files = ""
+    if still is not None:
+        files = figure_files.save(still)
+        plt.close(still)
     sliders = Path(__file__).with_name("explorer.html").read_text(encoding="utf-8")
-    html(sliders + markup.caption("The runs that each design gets, and the exact P{CS} they give."))
+    caption = "The runs that each design gets, and the exact P{CS} they give."
+    html(sliders + markup.caption(caption, files=files))
 
 
 def animation(
@@ -183,14 +192,15 @@ def animation(
 ) -> None:
     """Show an animation of `fig`, which ``draw(frame)`` redraws for each of `frames`.
 
-    Each frame lasts `seconds`. The printed book shows the last frame.
+    Each frame lasts `seconds`. The printed book and the download have the last frame.
     """
     image_urls = []
     for frame in frames:
         draw(frame)
         image_urls.append(_snapshot(fig, _ANIMATION_DPI))
+    files = figure_files.save(fig)
     plt.close(fig)
-    html(markup.player(image_urls, alt, seconds) + markup.caption(caption))
+    html(markup.player(image_urls, alt, seconds) + markup.caption(caption, files=files))
 
 
 def slider(
@@ -206,7 +216,8 @@ def slider(
     """Show `fig` under one slider over `values`, which works on a static page.
 
     ``draw(value)`` redraws the figure, and returns the sentence that is shown below it. The slider
-    begins at the value `start` (by default the first), which the printed book also shows.
+    begins at the value `start` (by default the first), which the printed book and the download
+    also show.
     """
     values = list(values)
     names = [_value_name(value) for value in values]
@@ -218,13 +229,17 @@ def slider(
         raise ValueError(f"start must be one of the values ({', '.join(names)}), not {start_name}")
 
     frames = []
+    files = ""
     for name, value in zip(names, values, strict=True):
         readout = draw(value)
         if not isinstance(readout, str):
             raise TypeError("draw must return the sentence that is shown below the figure")
         frames.append(markup.SliderFrame(name, _snapshot(fig, _SLIDER_DPI), readout))
+        if name == start_name:
+            files = figure_files.save(fig)
     plt.close(fig)
-    html(markup.slider(frames, label, alt, names.index(start_name)) + markup.caption(caption))
+    shown = markup.slider(frames, label, alt, names.index(start_name))
+    html(shown + markup.caption(caption, files=files))
 
 
 def _value_name(value: Any) -> str:
@@ -296,7 +311,8 @@ def differences(paper: str) -> None:
 
 def _show_redrawable(recipe: dict[str, Any], measurements: Measurements) -> None:
     """Show verdicts, and store the `recipe` in the output so that the build can draw them again."""
-    display({"text/html": redraw(recipe, measurements)}, raw=True, metadata={"ocba_redraw": recipe})
+    shown = {"text/html": _styled(redraw(recipe, measurements))}
+    display(shown, raw=True, metadata={"ocba_redraw": recipe})
 
 
 def redraw(recipe: Mapping[str, Any], measurements: Measurements) -> str:
@@ -321,4 +337,5 @@ def redraw(recipe: Mapping[str, Any], measurements: Measurements) -> str:
         paper = recipe["conclusions"]
     link = markup.verdicts_link(paper, "one set of assumptions", "assumptions")
     note = f"These verdicts come from the book's most precise measurements, under {link}."
-    return f'{lines}<p class="ocba-note">{note} Click on a line to see its details.</p>'
+    on_screen = '<span class="ocba-screen">Click on a line to see its details.</span>'
+    return f'{lines}<p class="ocba-note">{note} {on_screen}</p>'

@@ -23,6 +23,7 @@ from IPython import get_ipython
 from ocba_lib.parallel import worker_count
 
 WORKERS = "-1 (all cores), or a whole number from 1 upwards"
+OUT_OF_RANGE = "The run goes on, but it may be slow, fail, or show text that makes no sense."
 
 _NUMBER = r"-?\d[\d,]*(?:\.\d+)?"
 _RANGE = re.compile(
@@ -47,6 +48,11 @@ class Range:
             return self.low <= value <= self.high
         all_within = all(self.low <= number <= self.high for number in value)
         return all_within and len(value) in self.lengths
+
+
+def is_range(text: str) -> bool:
+    """Say whether a comment states a range."""
+    return text == WORKERS or _RANGE.fullmatch(text) is not None
 
 
 def read_range(text: str) -> Range:
@@ -141,8 +147,7 @@ def check_parameters(variables: MutableMapping[str, Any], **ranges: str) -> None
     values, warnings = checked_values(variables, ranges)
     variables.update(values)
     if warnings:
-        advice = "The notebook goes on, but it may be slow, fail, or show text that makes no sense."
-        print("Warning:", *warnings, advice, file=sys.stderr, flush=True)
+        print("Warning:", *warnings, OUT_OF_RANGE, file=sys.stderr, flush=True)
     _repeat_on_failure(warnings)
 
 
@@ -159,5 +164,6 @@ def _repeat_on_failure(warnings: list[str]) -> None:
             error.add_note(f"A likely cause: {warning}")
         shell.showtraceback((kind, error, traceback), **options)
 
-    errors_to_handle = (Exception,) if warnings else ()
-    shell.set_custom_exc(errors_to_handle, show_error)
+    # Colab has a handler of its own, which stays unless there is a warning to add or to remove.
+    if warnings or shell.custom_exceptions == (Exception,):
+        shell.set_custom_exc((Exception,) if warnings else (), show_error)

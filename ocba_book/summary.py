@@ -7,9 +7,11 @@ from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
+import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 
-from ocba_book import markup
+from ocba_book import figure_files, markup
 from ocba_book.claims import (
     INCONCLUSIVE,
     NOT_COMPARABLE,
@@ -165,9 +167,32 @@ def tally() -> None:
     legend = " ".join(markup.badge(verdict) for verdict in _SHOWN_VERDICTS)
     caption = markup.caption(
         "The number of claims with each verdict, for each paper. Important and minor claims count "
-        "equally."
+        "equally.",
+        files=figure_files.save(_tally_figure()),
     )
     html(f'<div class="ocba-tally">{rows}<p>{legend}</p></div>{caption}')
+
+
+def _tally_figure() -> Figure:
+    """Draw the bars of `tally` as a picture that can be downloaded."""
+    figure = Figure(figsize=(6.4, 2.6), layout="constrained")
+    axes = figure.subplots()
+    names = [f"Chapter {entry['chapter']} ({paper[:4]})" for paper, entry in papers().items()]
+    left_ends = np.zeros(len(names))
+    for verdict in _SHOWN_VERDICTS:
+        counts = []
+        for paper in papers():
+            shown = [shown_as(one) for one in _verdicts_on(_claims_of(paper))]
+            counts.append(shown.count(verdict))
+        background, text = markup.verdict_colours(verdict)
+        bars = axes.barh(names, counts, left=left_ends, color=background, label=verdict)
+        axes.bar_label(bars, [str(n or "") for n in counts], label_type="center", color=text)
+        left_ends += counts
+    axes.invert_yaxis()
+    axes.grid(False)
+    axes.set_xlabel("Claims")
+    figure.legend(loc="outside upper center", ncols=len(_SHOWN_VERDICTS))
+    return figure
 
 
 # One paper's page
@@ -260,7 +285,8 @@ def _verdict_bar(verdicts: Iterable[str]) -> str:
     for verdict in _SHOWN_VERDICTS:
         if verdict in counts:
             segments += (
-                f'<span class="{markup.verdict_classes(verdict)}" style="flex:{counts[verdict]}" '
+                f'<span class="{markup.verdict_classes(verdict)}" '
+                f'style="flex: {counts[verdict]}; {markup.verdict_style(verdict)}" '
                 f'title="{verdict}">{counts[verdict]} </span>'
             )
     return f'<div class="ocba-bar">{segments or "not in this build"}</div>'

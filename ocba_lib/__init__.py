@@ -34,7 +34,7 @@ from ocba_lib.splitting import estimate_rare, select_rarest
 from ocba_lib.study import study
 from ocba_lib.tables import read_results
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "KN",

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from ocba_book.cli import allocate, book, compare, lab
+from ocba_book.cli import allocate, assignment, book, compare, lab
 from ocba_lib import __version__
 
 _FAILED = 1
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"ocba {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (lab, book, compare, allocate):
+    for command in (lab, book, assignment, compare, allocate):
         command.register(commands)
     arguments = parser.parse_args(argv)
     try:

@@ -62,7 +62,15 @@ def register(commands: Any) -> None:
         "--no-solutions", action="store_true", help="leave out the exercises' solutions"
     )
     parser.add_argument(
-        "--pdf", action="store_true", help="also write the book as book.pdf; needs Chromium"
+        "--pdf",
+        action="store_true",
+        help="also write book.pdf, of the whole book or of the chosen chapters; needs Chromium",
+    )
+    parser.add_argument(
+        "--repository",
+        metavar="URL",
+        default="",
+        help="the public repository on GitHub, which switches on the Colab and Binder buttons",
     )
 
 
@@ -93,6 +101,7 @@ def run(arguments: argparse.Namespace) -> None:
         fresh=arguments.fresh,
         solutions=not arguments.no_solutions,
         pdf=arguments.pdf,
+        repository=arguments.repository,
     )
     front_page = build(options)
     if options.pdf:

@@ -12,6 +12,7 @@ from typing import Any
 from docutils import nodes
 from PIL import Image
 
+from ocba_book.markup import STYLES
 from ocba_book.results import (
     MEASUREMENTS,
     RESULTS_VARIABLE,
@@ -27,6 +28,8 @@ from ocba_lib import __version__
 MARKER = ".ocba"  # a folder beside the build's products
 STAMP = ".made-by-ocba"  # a file inside each product's folder
 
+PDF = "book.pdf"
+
 
 def setup(app: Any) -> dict[str, bool]:
     """Register the hooks. Those with a priority above Sphinx's default of 500 run after others."""
@@ -36,7 +39,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("env-before-read-docs", _read_summaries_last)
     app.connect("doctree-read", _add_alt_text, priority=600)  # after the images are located
     app.connect("html-page-context", _drop_thebe, priority=900)  # after its scripts are added
-    app.connect("html-page-context", _offer_wheel)
+    app.connect("html-page-context", _offer_downloads)
     app.connect("build-finished", _publish_results)
     return {"parallel_read_safe": False}
 
@@ -50,6 +53,9 @@ def _configure_site(app: Any, config: Any) -> None:
     """Write the footer, publish the wheel, and offer Binder and Colab for a public repository."""
     theme = config.html_theme_options
     theme["extra_footer"] = f"Version {__version__}, commit {commit()}. Text: CC BY 4.0. Code: MIT."
+    config.release = __version__  # which a page writes as |release|
+    config.html_static_path.append(str(STYLES))
+    config.html_css_files.insert(0, ("outputs.css", {}))
     config.html_extra_path += [wheel.name for wheel in _wheels(app)]
     if theme.get("repository_url"):
         theme["launch_buttons"] = {
@@ -115,8 +121,11 @@ def _drop_thebe(app: Any, page: str, template: str, context: Any, doctree: Any) 
     context["script_files"][:] = kept
 
 
-def _offer_wheel(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
-    """Say at the foot of each page how to run the notebooks with nothing but this site."""
+def _offer_downloads(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Offer the PDF at the foot of each page, and the wheel with which to run the notebooks."""
+    if context.get("ocba_has_pdf"):
+        address = context["pathto"](PDF, resource=True)
+        context["theme_extra_footer"] += f' Also as <a href="{address}">a PDF</a>.'
     for wheel in _wheels(app):
         address = context["pathto"](wheel.name, resource=True)
         context["theme_extra_footer"] += (

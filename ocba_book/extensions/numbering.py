@@ -3,24 +3,30 @@
 Numbers run through all the pages of a chapter, so they are known only when every page is read.
 The work therefore has two passes. When Sphinx reads a page, `_note_captions` lists its captions.
 When Sphinx writes the page, `_write_numbers` fills in the numbers and the links to exhibits.
+Each figure's files are published under its number, such as ``figures/figure-2-3.svg``.
 """
 
 import re
+import shutil
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 
+from ocba_book.figure_files import FORMATS, figures_folder
 from ocba_book.markup import caption
 
 FRONT_PAGE = "chapters/index"
 
 # The HTML of `markup.caption`, of its two kinds of link, and of a displayed `Selection`.
 _CAPTION = re.compile(
-    r'<p class="ocba-caption" data-kind="(?P<kind>\w+)" data-regenerates="(?P<exhibit>[\w-]*)">'
+    r'(?P<opening><p class="ocba-caption" data-kind="(?P<kind>\w+)" '
+    r'data-regenerates="(?P<exhibit>[\w-]*)" data-files="(?P<files>\w*)">)(?P<text>.*?)</p>',
+    flags=re.DOTALL,
 )
 _EXHIBIT_LINK = re.compile(r'<span data-exhibit="(?P<exhibit>[\w-]+)">(?P<text>.*?)</span>')
 _VERDICTS_LINK = re.compile(
@@ -150,8 +156,26 @@ def _write_numbers(app: Any, doctree: Any, page: str) -> None:
         if number is not None:
             _insert_anchors(node, number)
             label = f'<a class="ocba-number" href="#{number.anchor}">{number.name}</a> '
-            html = _CAPTION.sub(rf"\g<0>{label}", html)  # \g<0> keeps the caption's opening tag
+            downloads = _publish_files(app, html, number)
+            html = _CAPTION.sub(rf"\g<opening>{label}\g<text>{downloads}</p>", html)
         node[:] = [nodes.Text(html)]
+
+
+def _publish_files(app: Any, html: str, number: Number) -> str:
+    """Copy the files of the figure whose caption is in `html` into the site, and link to them."""
+    saved = figures_folder()
+    match = _CAPTION.search(html)
+    if saved is None or match is None or not match["files"]:
+        return ""
+    published = Path(app.outdir, "figures")
+    published.mkdir(exist_ok=True)
+    up_to_the_site = "../" * number.page.count("/")
+    links = []
+    for suffix in FORMATS:
+        name = f"{number.anchor}.{suffix}"
+        shutil.copyfile(saved / f"{match['files']}.{suffix}", published / name)
+        links.append(f'<a href="{up_to_the_site}figures/{name}" download>{suffix.upper()}</a>')
+    return f' <span class="ocba-downloads">{" · ".join(links)}</span>'
 
 
 def _link_exhibits(html: str, page: str, by_exhibit: Mapping[str, Number], builder: Any) -> str:

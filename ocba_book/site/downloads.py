@@ -1,20 +1,26 @@
 """What a reader downloads: notebooks in plain Markdown, and the files for Binder and Colab."""
 
 import base64
-import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell, new_markdown_cell
+from nbformat.v4 import new_markdown_cell
 
-from ocba_book.site.myst import read_references
-from ocba_book.site.plain import plain_notebook, without_solutions
-from ocba_book.site.sources import BIBLIOGRAPHY, read_config
+from ocba_book.site import hosting
+from ocba_book.site.links import (
+    WITHOUT_SOLUTIONS,
+    Links,
+    LinksToNotebooks,
+    LinksToSite,
+    notebook_file,
+)
+from ocba_book.site.options import Options
+from ocba_book.site.plain import plain_notebook, surroundings_of, without_solutions
+from ocba_book.site.sources import Page
 from ocba_book.site.wheel import INSTALL
 
-WITHOUT_SOLUTIONS = "_without_solutions"  # ends the name of the second copy of a page of exercises
 HOW_TO_RUN = (
     "*To run this notebook, type `make lab` in the book's repository. If you do not have the "
     "repository, download the wheel file from the bottom of any page of the book. Then type "
@@ -23,58 +29,51 @@ HOW_TO_RUN = (
 
 
 def plain_notebooks(
-    root: Path, notebooks: Mapping[str, NotebookNode]
+    root: Path, pages: Sequence[Page], notebooks: Mapping[str, NotebookNode], links: Links
 ) -> Iterator[tuple[str, NotebookNode]]:
     """Yield each notebook's file name and plain form. Exercises also come without solutions."""
-    references = read_references(root / BIBLIOGRAPHY)
-    for name, notebook in notebooks.items():
-        stem = name.removeprefix("chapters/")
-        yield f"{stem}.ipynb", plain_notebook(notebook, references)
-
-        has_exercises = any("{exercise" in cell.source for cell in notebook.cells)
-        if has_exercises:
-            unsolved = without_solutions(notebook)
-            yield f"{stem}{WITHOUT_SOLUTIONS}.ipynb", plain_notebook(unsolved, references)
+    for page in pages:
+        if page.name not in notebooks:
+            continue
+        notebook = notebooks[page.name]
+        surroundings = surroundings_of(page, pages, root, links)
+        yield notebook_file(page.name), plain_notebook(notebook, surroundings)
+        if "{exercise}" in page.text:
+            unsolved = plain_notebook(without_solutions(notebook), surroundings)
+            yield notebook_file(page.name, solutions=False), unsolved
 
 
 def write_downloads(
-    root: Path, notebooks: Mapping[str, NotebookNode], folder: Path, html: Path
+    pages: Sequence[Page], notebooks: Mapping[str, NotebookNode], options: Options, work: Path
 ) -> None:
-    """Write the plain notebooks into `folder`, and into the site in `html`.
+    """Write the plain notebooks into the folder ``notebooks`` of `work`, and into its site.
 
-    If ``_config.yml`` gives a public repository, also write what Binder and Colab need in order to
-    install the library from there.
+    If the book has a public repository, also write what Binder and Colab need.
     """
-    repository = read_config(root)["repository"]["url"]
-    requirement = f"ocba-lib[book] @ git+{repository}"
-    if repository:
-        _write_binder_files(requirement, html)
+    html = work / "html"
+    repository = hosting.repository_of(options)
+    site = hosting.site_address(repository)
+    links = LinksToNotebooks([page for page in pages if page.notebook])
+    (work / "notebooks").mkdir()
+    for file, notebook in plain_notebooks(options.root, pages, notebooks, links):
+        _write(notebook, work / "notebooks" / file)
 
-    folder.mkdir()
-    for file, notebook in plain_notebooks(root, notebooks):
-        notebook.cells.insert(0, new_markdown_cell(HOW_TO_RUN, id="how-to-run"))
-        for target in (folder / file, html / "notebooks" / file):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            nbformat.write(notebook, target)
-
+    # A notebook from the site may stand alone, so its links lead back to the site if they can.
+    published_links = LinksToSite(site, pages) if site else links
+    for file, notebook in plain_notebooks(options.root, pages, notebooks, published_links):
+        if repository:
+            notebook.cells.insert(0, hosting.colab_cell(repository))
+        _write(notebook, html / "notebooks" / file)
         # The buttons at the top of a page (download, Binder and Colab) use the copy in _sources.
         if WITHOUT_SOLUTIONS not in file:
-            if repository:
-                notebook.cells.insert(1, _colab_cell(requirement))
-            nbformat.write(notebook, html / "_sources/chapters" / file)
+            _write(notebook, html / "_sources/chapters" / file)
 
 
-def _write_binder_files(requirement: str, html: Path) -> None:
-    """Tell Binder what to install, and on which version of Python."""
-    python = sys.version_info
-    (html / "requirements.txt").write_text(requirement + "\n")
-    (html / "runtime.txt").write_text(f"python-{python.major}.{python.minor}\n")
-
-
-def _colab_cell(requirement: str) -> NotebookNode:
-    """Return a cell that installs the library on Colab, and does nothing anywhere else."""
-    code = f'if "google.colab" in str(get_ipython()):\n    %pip install -q "{requirement}"'
-    return new_code_cell(code)
+def _write(notebook: NotebookNode, target: Path) -> None:
+    """Write a notebook, with a first cell that says how to run it."""
+    cells = [new_markdown_cell(HOW_TO_RUN, id="how-to-run"), *notebook.cells]
+    target.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(NotebookNode({**notebook, "cells": cells}), target)
 
 
 def write_first_figure(notebook: NotebookNode, target: Path) -> None:

@@ -12,10 +12,15 @@ from dataclasses import dataclass, field
 
 import nbformat
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 
 from ocba_book.checks.catalogue import EXERCISES
 from ocba_book.site.sources import Page, has_tag, with_values
 
+WRITTEN = "written"  # the tag of a cell for the written part of an answer
+_CODE_TAGS = ("given", "answer", "check")
+
+_TASK = re.compile(r"(^(:{3,})\{exercise\}.*?^\2$)", flags=re.MULTILINE | re.DOTALL)
 _BOUNDARY = re.compile(r"\{exercise\}.*\n:label: *(?P<label>\S+)|\{solution-(?P<edge>start|end)\}")
 
 
@@ -52,10 +57,42 @@ def exercise_cells(notebook: NotebookNode) -> list[ExerciseCells]:
         elif in_solution:
             exercises[-1].solution.append(cell)
         else:
-            for tag in ("given", "answer", "check"):
+            for tag in _CODE_TAGS:
                 if has_tag(cell, tag):
                     setattr(exercises[-1], tag, cell)
     return exercises
+
+
+def with_written_answers(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Return the cells, with a Markdown cell to answer in after each task and its code cells."""
+    result = []
+    awaits_its_cell = False
+    for cell in _with_tasks_apart(cells):
+        if awaits_its_cell and not any(has_tag(cell, tag) for tag in _CODE_TAGS):
+            result.append(_written_answer())
+            awaits_its_cell = False
+        result.append(cell)
+        if cell.cell_type == "markdown" and _TASK.match(cell.source):
+            awaits_its_cell = True
+    return [*result, _written_answer()] if awaits_its_cell else result
+
+
+def _written_answer() -> NotebookNode:
+    prompt = "*Double-click here, and write your reasoning and the rest of your answer.*"
+    return new_markdown_cell(prompt, metadata={"tags": [WRITTEN]})
+
+
+def _with_tasks_apart(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Split the Markdown cells, so that each task has a cell of its own."""
+    result = []
+    for cell in cells:
+        if cell.cell_type != "markdown":
+            result.append(cell)
+            continue
+        pieces = _TASK.split(cell.source)
+        del pieces[2::3]  # `split` also returns each task's fence
+        result += [new_markdown_cell(piece.strip()) for piece in pieces if piece.strip()]
+    return result
 
 
 def with_other_numbers(page: Page, seed: int) -> Page:

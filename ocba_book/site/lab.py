@@ -2,22 +2,27 @@
 
 import json
 import os
+import re
 import tempfile
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
 from ocba_book.site.cache import digest
-from ocba_book.site.downloads import WITHOUT_SOLUTIONS, plain_notebooks
+from ocba_book.site.downloads import plain_notebooks
 from ocba_book.site.execute import notebook_metadata, with_parameters
 from ocba_book.site.kernels import own_kernel
+from ocba_book.site.links import LinksToNotebooks, notebook_file
 from ocba_book.site.plain import without_solutions
+from ocba_book.site.quoted import read_quoted
 from ocba_book.site.sources import Page, choose_pages
 from ocba_lib._common import SOURCES
 
 CONTENTS = "Contents.ipynb"
+REFERENCE_PAGES = ("chapters/notation", "chapters/glossary")  # they have no code
 RECORD = ".ocba-lab.json"  # the fingerprint of each file as we wrote it, which reveals an edit
 WELCOME = """# Optimal Computing Budget Allocation
 
@@ -58,14 +63,34 @@ def write_notebooks(
 
 def _clean_notebooks(root: Path, profile: str, solutions: bool) -> dict[str, NotebookNode]:
     """Return every notebook without outputs, and the contents page, by file name."""
-    pages = [page for page in choose_pages(root, []) if page.notebook]
+    pages = []
+    for page in choose_pages(root, []):
+        if page.name in REFERENCE_PAGES:
+            pages.append(_as_notebook(page))
+        elif page.notebook:
+            pages.append(page)
+
+    quoted = read_quoted(root / "chapters")
     notebooks = {}
     for page in pages:
         notebook = with_parameters(page, page.parameters(profile, {}))
+        notebook.metadata["quoted"] = quoted.get(page.name, {}).get("numbers", {})
         notebooks[page.name] = notebook if solutions else without_solutions(notebook)
-    files = dict(plain_notebooks(root, notebooks))
+    files = dict(plain_notebooks(root, pages, notebooks, LinksToNotebooks(pages)))
     files[CONTENTS] = _contents(pages, files, solutions)
     return files
+
+
+def _as_notebook(page: Page) -> Page:
+    """Return a page without code as a notebook. Each term of a glossary becomes a heading."""
+    text = page.text
+    title, directive, entries = text.partition("```{glossary}\n:sorted:\n")
+    if directive:
+        entries = entries.rstrip().removesuffix("```")
+        entries = re.sub(r"^(\S.*)$", r"### \1\n", entries, flags=re.MULTILINE)
+        text = title + re.sub(r"^  ", "", entries, flags=re.MULTILINE)
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+    return replace(page, text=text, notebook=notebook)
 
 
 def _read_record(folder: Path) -> dict[str, str]:
@@ -111,8 +136,7 @@ def _contents(pages: list[Page], files: Collection[str], solutions: bool) -> Not
         if not page.chapter:
             lines.append(f"- {links}")
         elif page.name.endswith("/index"):
-            chapter_number = page.chapter.partition("_")[0]
-            lines.append(f"- **Chapter {chapter_number}: {links}**")
+            lines.append(f"- **Chapter {page.chapter_number}: {links}**")
         else:
             lines.append(f"  - {links}")
     cell = nbformat.v4.new_markdown_cell(WELCOME + "\n".join(lines))
@@ -121,9 +145,8 @@ def _contents(pages: list[Page], files: Collection[str], solutions: bool) -> Not
 
 def _links_to(page: Page, files: Collection[str], solutions: bool) -> str:
     """Return a Markdown link to a page. Exercises open without their solutions."""
-    stem = page.name.removeprefix("chapters/")
-    whole = f"{stem}.ipynb"
-    unsolved = f"{stem}{WITHOUT_SOLUTIONS}.ipynb"
+    whole = notebook_file(page.name)
+    unsolved = notebook_file(page.name, solutions=False)
     if unsolved not in files:
         return f"[{page.title}]({whole})"
 

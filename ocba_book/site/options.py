@@ -22,3 +22,4 @@ class Options:
     solutions: bool = True
     pdf: bool = False
     root: Path = SOURCES  # the folder with _toc.yml and chapters/
+    repository: str = ""  # its public address, in place of the one in _config.yml

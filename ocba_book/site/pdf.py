@@ -1,21 +1,22 @@
-"""The whole book as one PDF: a single HTML page, printed by Chromium."""
+"""The book, or some of its chapters, as one PDF: a single HTML page, printed by Chromium."""
 
 import os
 import shutil
 import subprocess
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
 from bs4 import BeautifulSoup, Tag
 from pypdf import PdfReader
 
+from ocba_book.site.handout import WEB_PAGES, keep_only_chapters, page_name
 from ocba_book.site.options import Options
 from ocba_book.site.provenance import describe_run
-from ocba_book.site.sources import BuildError, read_config, read_toc
+from ocba_book.site.sources import BuildError, Page, read_config, read_toc
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-# Selects each section that is a page of its own on the web, apart from the front page.
-_WEB_PAGES = '.toctree-wrapper span[id^="document-"] + section'
+_ONLY_ON_SCREEN = "details.hide, .headerlink, .ocba-downloads, .ocba-screen, .controls"
 _PAGE_TITLE_LEVEL = 2  # below the book's own title
 # Hidden text and pictures take up their room but are not drawn, which makes a draft much quicker.
 _DRAFT_STYLE = (
@@ -41,10 +42,12 @@ def find_browser() -> str:
     raise BuildError("Chromium is not on PATH: install it, or set OCBA_BROWSER to Chrome or Edge")
 
 
-def print_book(folder: Path, target: Path, options: Options) -> None:
-    """Print the single-page book in `folder` to `target`."""
+def print_book(folder: Path, target: Path, pages: Sequence[Page], options: Options) -> None:
+    """Print the single-page book in `folder` to `target`. A partial build gives a handout."""
     soup = BeautifulSoup((folder / "chapters/index.html").read_bytes(), "html.parser")
     article = _prepare_for_print(soup)
+    if options.only:
+        keep_only_chapters(article, [page.name for page in pages if page.chapter])
     front_matter = _title_page(article, options) + _contents(article, options.root)
     article.insert(0, BeautifulSoup(front_matter, "html.parser"))
     # Chromium cannot refer to a page by number, so a first printing finds where each one falls.
@@ -103,7 +106,7 @@ def _prepare_for_print(soup: BeautifulSoup) -> Tag:
 
 def _remove_interactive_parts(soup: BeautifulSoup) -> None:
     """Remove folded code, buttons, and every script that draws nothing."""
-    for unwanted in soup.select("details.hide, .headerlink, .ocba-downloads, .controls"):
+    for unwanted in soup.select(_ONLY_ON_SCREEN):
         unwanted.decompose()
     for script in soup.select("script"):
         draws_formulas = "mathjax" in str(script).lower()
@@ -129,7 +132,7 @@ def _level_headings(article: Tag) -> None:
 
     Sphinx nests a chapter's further pages in the last section of its first page.
     """
-    for page in article.select(_WEB_PAGES):
+    for page in article.select(WEB_PAGES):
         headings = page.select("h2, h3, h4, h5, h6")
         levels_too_deep = _level(headings[0]) - _PAGE_TITLE_LEVEL
         for heading in headings:
@@ -154,10 +157,11 @@ def _title_page(article: Tag, options: Options) -> str:
         f'<p class="author">By {escape(config["author"])}</p>',
     ]
     first_picture = article.select_one("img")
-    if first_picture is not None:
+    if first_picture is not None and not options.only:
         lines.append(f'<img src="{first_picture["src"]}" alt="">')
     lines += [f'<p class="edition">{escape(line)}</p>' for line in edition]
-    return f'<header class="ocba-title">{"".join(lines)}</header>'
+    style = "ocba-title handout" if options.only else "ocba-title"
+    return f'<header class="{style}">{"".join(lines)}</header>'
 
 
 def _contents(article: Tag, root: Path) -> str:
@@ -172,8 +176,8 @@ def _contents(article: Tag, root: Path) -> str:
 
     lines = ["<h2>Contents</h2>"]
     current_caption = None
-    for number, page in enumerate(article.select(_WEB_PAGES)):
-        name = str(page.find_previous_siblings("span")[0]["id"]).removeprefix("document-")
+    for number, page in enumerate(article.select(WEB_PAGES)):
+        name = page_name(page)
         caption = caption_of_chapter.get(name, current_caption)
         if caption != current_caption:
             lines.append(f'<p class="part">{escape(caption or "")}</p>')

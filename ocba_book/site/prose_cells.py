@@ -16,10 +16,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from ocba_book.live import fill_placeholders
 
 _GLUE_ROLE = re.compile(r"\{glue:text\}`(\w+)`")
-_NOTE_ON_PARAMETERS = (
-    "*Change a parameter and run all cells. The figures, the tables and the numbers in the text "
-    "will be updated. The words will not: they were written for the values below.*"
-)
+FOLDED = {"jupyter": {"source_hidden": True}}  # the metadata with which JupyterLab folds a cell
 
 
 def with_prose_cells(cells: list[NotebookNode], quoted: Mapping[str, str]) -> list[NotebookNode]:
@@ -29,8 +26,6 @@ def with_prose_cells(cells: list[NotebookNode], quoted: Mapping[str, str]) -> li
     """
     result = []
     for position, cell in enumerate(cells):
-        if "parameters" in cell.metadata.get("tags", []):
-            result.append(new_markdown_cell(_NOTE_ON_PARAMETERS))
         if cell.cell_type == "markdown" and _has_numbers(cell.source):
             quoted_above = _names_quoted(cells[:position])
             quoted_below = _names_quoted(cells[position:])
@@ -107,5 +102,4 @@ def _prose_cell(passage: str, later: set[str], quoted: Mapping[str, str]) -> Not
         f"page.prose({arguments})",
     ]
     output = new_output("display_data", {"text/markdown": fill_placeholders(text, quoted)})
-    folded = {"jupyter": {"source_hidden": True}}
-    return new_code_cell("\n".join(lines), outputs=[output], metadata=folded)
+    return new_code_cell("\n".join(lines), outputs=[output], metadata=FOLDED)

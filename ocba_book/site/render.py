@@ -17,6 +17,9 @@ from nbformat import NotebookNode
 
 from ocba_book.results import RESULTS_VARIABLE
 from ocba_book.site.execute import uncoloured
+from ocba_book.site.hosting import repository_of
+from ocba_book.site.links import notebook_file
+from ocba_book.site.options import Options
 from ocba_book.site.sources import BIBLIOGRAPHY, BuildError, Page, read_config, read_toc
 
 STATIC = "chapters/_static"
@@ -33,9 +36,10 @@ _PAGE_LINK = re.compile(r"\[(?P<text>[^\]]+)\]\((?P<path>[\w./-]+)\.md(?P<anchor
 
 
 def stage(
-    root: Path, pages: Sequence[Page], notebooks: Mapping[str, NotebookNode], folder: Path
+    pages: Sequence[Page], notebooks: Mapping[str, NotebookNode], options: Options, folder: Path
 ) -> None:
     """Write a book that needs no execution into `folder`, with only these pages in it."""
+    root = options.root
     suffixes = {page.name: ".ipynb" if page.notebook else ".md" for page in pages}
     for page in pages:
         target = folder / (page.name + suffixes[page.name])
@@ -48,15 +52,17 @@ def stage(
             if cell.cell_type == "markdown":
                 cell.source = _relink(root, page.name, cell.source, suffixes)
         if "{exercise" in page.text:
-            notebook.cells.append(_download_links(page.name, notebook))
+            _offer_downloads(page.name, notebook)
         nbformat.write(notebook, target)
     shutil.copytree(root / STATIC, folder / STATIC)
     shutil.copy(root / BIBLIOGRAPHY, folder / BIBLIOGRAPHY)
 
     config = read_config(root)
     config["execute"] = {"execute_notebooks": "off"}
+    config["repository"]["url"] = repository_of(options)
+    config["sphinx"]["config"]["html_context"] = {"ocba_has_pdf": options.pdf}
     (folder / "_config.yml").write_text(yaml.safe_dump(config))
-    toc = _staged_toc(root, {page.name for page in pages})
+    toc = _prune(read_toc(root), {page.name for page in pages})
     (folder / "_toc.yml").write_text(yaml.safe_dump(toc, sort_keys=False))
 
 
@@ -75,16 +81,6 @@ def _relink(root: Path, name: str, markdown: str, suffixes: Mapping[str, str]) -
     return _PAGE_LINK.sub(relink, markdown)
 
 
-def _staged_toc(root: Path, staged: set[str]) -> dict[str, Any]:
-    """Return the table of contents of the staged pages."""
-    whole = read_toc(root)
-    toc = _prune(whole, staged)
-    if toc != whole:  # with chapters left out, the numbers would be wrong
-        for part in toc.get("parts", []):
-            part.pop("numbered", None)
-    return toc
-
-
 def _prune(entry: Any, staged: set[str]) -> Any:
     """Return an entry of the table of contents without unstaged pages and emptied parts."""
     if isinstance(entry, list):
@@ -96,15 +92,23 @@ def _prune(entry: Any, staged: set[str]) -> Any:
     return entry
 
 
-def _download_links(name: str, notebook: NotebookNode) -> NotebookNode:
-    """Return the last cell of a page of exercises, which offers the page as a notebook."""
-    up_to_the_site = "../" * name.count("/")
-    address = f"{up_to_the_site}notebooks/{name.removeprefix('chapters/')}"
-    links = [f'<a href="{address}_without_solutions.ipynb" download>without solutions</a>']
+def _offer_downloads(name: str, notebook: NotebookNode) -> None:
+    """Put a paragraph above a page's first exercise, which offers the page as a notebook."""
+    folder = "../" * name.count("/") + "notebooks/"
+    unsolved = folder + notebook_file(name, solutions=False)
+    offer = (
+        f'To answer these exercises, <a href="{unsolved}" download>download their notebook</a>. '
+        "It has starter code, and it checks your answers."
+    )
     if any("{solution-start}" in cell.source for cell in notebook.cells):
-        links.append(f'<a href="{address}.ipynb" download>with solutions</a>')
-    offer = f"Download these exercises as a notebook: {' or '.join(links)}."
-    return nbformat.v4.new_markdown_cell(f'<p class="ocba-downloads">{offer}</p>')
+        solved = folder + notebook_file(name)
+        offer += f' There is also <a href="{solved}" download>a notebook with the solutions</a>.'
+    for cell in notebook.cells:
+        exercise = re.search(r"^:+\{exercise\}", cell.source, flags=re.MULTILINE)
+        if exercise:
+            above, below = cell.source[: exercise.start()], cell.source[exercise.start() :]
+            cell.source = f'{above}\n<p class="ocba-downloads">{offer}</p>\n\n{below}'
+            return
 
 
 def web_pages(folder: Path, results: Path) -> Path:

@@ -12,6 +12,7 @@ from nbformat import NotebookNode
 
 from ocba_book.claims import alternatives, claims, exhibits, papers
 from ocba_book.extensions.hooks import MARKER
+from ocba_book.figure_files import FIGURES, FIGURES_VARIABLE
 from ocba_book.page import redraw
 from ocba_book.results import PROFILE_VARIABLE, RESULTS_VARIABLE, load_measurements
 from ocba_book.site import cache
@@ -141,6 +142,7 @@ class _Runner:
             parameters = {**parameters, "workers": self.options.workers}
         variables = {
             RESULTS_VARIABLE: str(self.results if page.is_summary else own_results),
+            FIGURES_VARIABLE: str(own_results / FIGURES),
             PROFILE_VARIABLE: self.options.profile,
             "TQDM_DISABLE": "1",  # a progress bar would stay on the page
             "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin, on the other notebook's core

@@ -11,6 +11,8 @@ import jupytext
 import yaml
 from nbformat import NotebookNode
 
+from ocba_book.parameters import checked_values, is_range
+
 BIBLIOGRAPHY = "chapters/references.bib"
 
 
@@ -32,6 +34,11 @@ class Page:
         parts = PurePosixPath(self.name).parts
         is_in_a_chapter = len(parts) == 3  # chapters/<folder>/<page>
         return parts[1] if is_in_a_chapter else ""
+
+    @property
+    def chapter_number(self) -> str:
+        """The number with which the chapter's folder begins, or "" outside the chapters."""
+        return self.chapter.partition("_")[0]
 
     @property
     def title(self) -> str:
@@ -62,14 +69,7 @@ class Page:
     def ranges(self) -> dict[str, str]:
         """Return each parameter's range, which is the comment at the end of its line."""
         cell = parameters_cell(self.notebook) if self.notebook else None
-        if cell is None:
-            return {}
-        lines = cell.source.split("\n")
-        ranges = {}
-        for name, value in assignments(cell):
-            last_line = lines[(value.end_lineno or value.lineno) - 1]
-            ranges[name] = last_line.partition("  # ")[2]
-        return ranges
+        return {} if cell is None else ranges_in(cell)
 
     def parameters(self, profile: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
         """Return the defaults, changed by the page's `profiles` entry and then by `overrides`."""
@@ -83,7 +83,12 @@ class Page:
                 f"but the parameters are {', '.join(defaults)}"
             )
         changes = {**from_profile, **overrides}
-        return {name: changes.get(name, default) for name, default in defaults.items()}
+        values = {name: changes.get(name, default) for name, default in defaults.items()}
+        try:
+            converted, _ = checked_values(values, self.ranges())
+        except (ValueError, TypeError) as error:
+            raise BuildError(f"{self.name}.md: {error}") from None
+        return values | converted
 
 
 def has_tag(cell: NotebookNode, tag: str) -> bool:
@@ -107,6 +112,18 @@ def assignments(cell: NotebookNode) -> list[tuple[str, ast.expr]]:
             raise ValueError("not a simple assignment")
         found.append((line.targets[0].id, line.value))
     return found
+
+
+def ranges_in(cell: NotebookNode) -> dict[str, str]:
+    """Return the range of each parameter of a cell that states one."""
+    lines = cell.source.split("\n")
+    ranges = {}
+    for name, value in assignments(cell):
+        last_line = lines[(value.end_lineno or value.lineno) - 1]
+        comment = last_line.partition("  # ")[2]
+        if is_range(comment):
+            ranges[name] = comment
+    return ranges
 
 
 def with_values(cell: NotebookNode, values: Mapping[str, Any]) -> str:
@@ -186,9 +203,14 @@ def _names_chapter(requested: str, chapter: str) -> bool:
     return PurePosixPath(requested).name in (chapter, *number_and_name)
 
 
-def check_overrides(pages: Sequence[Page], overrides: Mapping[str, Any]) -> None:
-    """Refuse a parameter that no chosen notebook has, where papermill would only warn."""
+def check_overrides(pages: Sequence[Page], overrides: Mapping[str, Any]) -> list[str]:
+    """Refuse an unknown parameter or an unusable value. Return a warning for each unusual value."""
     known = sorted({name for page in pages for name in page.defaults()})
     for name in overrides:
-        if name not in known:
+        if name not in known:  # papermill would only warn
             raise BuildError(f"unknown parameter {name!r}: the known ones are {', '.join(known)}")
+    warnings = []
+    for page in pages:
+        _, unusual = checked_values(page.parameters("standard", overrides), page.ranges())
+        warnings += [f"{page.name}.md: {warning}" for warning in unusual]
+    return warnings

@@ -17,6 +17,7 @@ def test_a_parameter_has_its_meaning_above_it_and_its_range_beside_it(name):
     lines = cell.source.split("\n")
     for parameter, value in assignments(cell):
         assert value.lineno > 1 and lines[value.lineno - 2].startswith("# "), parameter
+    assert list(page.ranges()) == list(page.defaults())
     for profile in PROFILES:
         values = page.parameters(profile, {})
         assert checked_values(values, page.ranges()) == (values, [])
