@@ -8,10 +8,12 @@ PIP := $(BIN)/python -m pip install --quiet $(WHEELS)
 PINS := -c constraints.txt
 PACKAGES := -e ".[book,dask,test]"
 
-.PHONY: book lab compare test lint benchmark archive quoted pins clean
+.PHONY: install book lab compare test lint benchmark archive quoted pins clean
 
 book lab compare: $(READY)
 	@$(BIN)/ocba $@ $(ARGS)
+
+install: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)

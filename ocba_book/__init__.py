@@ -5,6 +5,8 @@ A notebook imports these modules:
 ==============  ====================================================================================
 `page`          puts figures, tables, measured numbers and verdicts on a page
 `estimates`     averages, subtracts and divides estimates, and keeps their standard errors
+`parameters`    checks a reader's parameters against their ranges
+`checks`        says whether an answer to an exercise is right
 `summary`       draws the scorecard and the index of exhibits, which sum up the whole book
 `tournament`    holds the test problems of chapter 6, and ways to score a rule on them
 ==============  ====================================================================================
@@ -16,6 +18,7 @@ They are built on these:
 `results`       saves and loads the measurements of a build and of the archived run
 `findings`      writes verdicts as lines that a reader can open
 `markup`        writes the HTML of captions, tables, animations and sliders
+`figure_files`  saves each figure as PNG and SVG, for readers to download
 `live`          keeps the numbers in a downloaded notebook's text in step with the reader's run
 ==============  ====================================================================================
 

@@ -1,7 +1,10 @@
 """The files that describe the project agree with each other and with the code."""
 
 import re
+import subprocess
+import sys
 import tomllib
+from importlib import metadata
 
 import pytest
 import yaml
@@ -11,8 +14,9 @@ from packaging.utils import canonicalize_name
 import ocba_lib
 from ocba_book import estimates, summary
 from ocba_book.cli.book import PROFILES
+from ocba_book.site.execute import code_cells
+from ocba_book.site.quoted import fingerprint, read_quoted
 from ocba_book.site.sources import choose_pages
-from ocba_book.site.wheel import INSTALL
 from ocba_lib import models, plots
 from ocba_lib._common import SOURCES
 
@@ -39,7 +43,7 @@ def test_conda_installs_what_make_installs():
     assert python.replace("python=", ">=") == PROJECT["requires-python"]
     assert "PINS := {}\nPACKAGES := {}\n".format(*pip["pip"]) in read("Makefile").replace('"', "")
     extras = re.search(r"\[(.*)\]", pip["pip"][1])[1].split(",")
-    assert set(extras) == set(PROJECT["optional-dependencies"]) - {"benchmark"}
+    assert set(extras) == set(PROJECT["optional-dependencies"]) - {"benchmark", "notebooks"}
 
 
 def test_citations_name_this_version():
@@ -47,8 +51,40 @@ def test_citations_name_this_version():
     book = software["preferred-citation"]
     assert software["version"] == book["version"] == ocba_lib.__version__
     assert f"{software['license']} AND {book['license']}" == PROJECT["license"]
-    assert INSTALL in read("docs/building.md")
-    assert f"version {ocba_lib.__version__}" in read("chapters/cite.md")
+    for page in PAGES:
+        assert f"ocba_lib-{ocba_lib.__version__}" not in page.text
+        assert f"version {ocba_lib.__version__}" not in page.text
+
+
+def test_the_notebooks_extra_has_what_the_notebooks_import_and_no_more():
+    program = (
+        "import sys, ocba_book.checks, ocba_book.page, ocba_book.parameters, ocba_book.summary,"
+        "ocba_book.tournament; print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=SOURCES, text=True)
+    imported = {module.partition(".")[0] for module in loaded.split()}
+    for page in PAGES:
+        for cell in code_cells(page.notebook):
+            imported |= set(re.findall(r"^(?:from|import) (\w+)", cell.source, flags=re.M))
+    distributions = metadata.packages_distributions()
+    needed = {canonicalize_name(one) for name in imported for one in distributions.get(name, [])}
+
+    def names(extra):
+        requirements = PROJECT["optional-dependencies"][extra]
+        return {canonicalize_name(Requirement(text).name) for text in requirements}
+
+    assert names("notebooks") <= needed
+    assert needed & names("book") <= names("notebooks")
+
+
+def test_the_stored_numbers_of_the_text_are_up_to_date():
+    stored = read_quoted(SOURCES / "chapters")
+    quoting = [page for page in PAGES if "{glue:text}" in page.text]
+    assert set(stored) == {page.name for page in quoting}, "run `make quoted`"
+    for page in quoting:
+        names = set(re.findall(r"\{glue:text\}`(\w+)`", page.text))
+        assert stored[page.name]["code"] == fingerprint(page), f"run `make quoted` for {page.name}"
+        assert names <= set(stored[page.name]["numbers"]), page.name
 
 
 def test_the_readme_examples_run(capsys):

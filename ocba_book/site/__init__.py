@@ -5,9 +5,10 @@
    ``dependencies`` has changed, and otherwise has ``execute`` run it on one of the ``kernels``,
    which the ``fork_server`` starts quickly.
 3. ``render`` has Jupyter Book turn the executed notebooks into web pages.
-4. ``downloads`` and ``wheel`` write what a reader takes away, and ``pdf`` prints the book.
-   ``plain`` rewrites a notebook for that reader, with ``myst`` and ``prose_cells``.
+4. ``downloads``, ``wheel`` and ``hosting`` write what a reader takes away. ``plain`` rewrites a
+   notebook for that reader, with ``myst``, ``links``, ``exercises`` and ``prose_cells``.
+5. ``pdf`` prints the book, or the chapters that ``handout`` keeps.
 
-``lab`` writes the notebooks without running them. ``compare`` and ``archive`` work on a finished
-build, and ``provenance`` says what made it.
+``lab`` writes the notebooks without running them, and ``assignment`` writes marked work.
+``compare``, ``archive`` and ``quoted`` work on a finished build. ``provenance`` says what made it.
 """

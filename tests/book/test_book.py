@@ -119,6 +119,13 @@ def test_the_pdf_holds_the_whole_book(chromium, out):
     assert len(re.findall(rb"/Type /Page\b", pdf)) > 100 and b"file://" not in pdf
 
 
+def test_the_pdf_asks_for_nothing_that_paper_cannot_do(chromium, out):
+    text = " ".join(page.extract_text() for page in PdfReader(out / "book.pdf").pages)
+    words = " ".join(unicodedata.normalize("NFKC", text).split())
+    instructions = r"Press Play|Click on|(?:Move|Use|Drag) the slider|The folded code"
+    assert re.findall(rf".{{30}}(?:{instructions}).{{30}}", words) == []
+
+
 def test_the_pdf_has_a_title_page_and_contents_with_true_page_numbers(chromium, out):
     pages = PdfReader(out / "book.pdf").pages
 
@@ -348,6 +355,39 @@ def test_figures_and_tables_are_numbered_through_each_chapter(out):
                 assert table.find_next(class_="ocba-caption"), name
     assert all(found == list(range(1, len(found) + 1)) for found in numbers.values())
     assert len(numbers["Figure 1"]) > 5 and len(numbers["Table 2"]) > 3
+
+
+def test_every_numbered_figure_can_be_downloaded(out):
+    figures = 0
+    for name in PAGES:
+        for caption in article(out, name).select(".ocba-caption[data-kind=Figure]"):
+            anchor = caption.select_one("a.ocba-number")["href"].removeprefix("#")
+            files = [Path(link["href"]).name for link in caption.select("a[download]")]
+            assert files == [f"{anchor}.png", f"{anchor}.svg"], name
+            assert all((out / "html/figures" / file).stat().st_size > 5000 for file in files)
+            figures += 1
+    assert figures > 50
+
+
+def test_a_notebook_has_the_numbers_of_its_web_page(out):
+    for file in (out / "notebooks").glob("[0-9]*/*.ipynb"):
+        name = file.relative_to(out / "notebooks").with_suffix("").as_posix()
+        page = article(out, "chapters/" + name.removesuffix("_without_solutions"))
+        text = file.read_text(encoding="utf-8")
+        on_the_web = [number.text.strip() for number in page.select(".caption-number")]
+        kinds = "Exercise|Theorem|Algorithm|Definition|Proposition"
+        assert (
+            re.findall(rf"(?:\*\*|### )((?:{kinds}) \d\.\d+)", text)[: len(on_the_web)]
+            == on_the_web
+        )
+        equations = {number.contents[0].strip("()") for number in page.select(".eqno")}
+        assert set(re.findall(r"\\tag\{([\d.]+)\}", text)) == equations, name
+
+
+def test_the_web_shows_an_exercises_numbers_and_no_answer_cells(out):
+    page = article(out, f"{CHAPTER_1}/exercises")
+    assert "sample_means = [0, 1, 2]" in page.select_one(".exercise").text
+    assert not page.select(".tag_answer, .tag_check, .ocba-feedback")
 
 
 def test_the_gallery_shows_and_links_every_exhibit(out):

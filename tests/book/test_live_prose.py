@@ -6,6 +6,8 @@ import pytest
 from nbclient import NotebookClient
 
 from ocba_book import live
+from ocba_book.site.links import Links
+from ocba_book.site.myst import Surroundings
 from ocba_book.site.plain import plain_notebook
 
 PAGE = r"""# A page
@@ -54,7 +56,9 @@ def prose(notebook):
 def test_numbers_quoted_above_and_below_follow_a_changed_parameter(package, tmp_path, monkeypatch):
     monkeypatch.delenv("OCBA_RESULTS", raising=False)
     text = PAGE.replace("ocba_book", package)
-    notebook = plain_notebook(jupytext.reads(text, fmt="md:myst"), {})
+    notebook = plain_notebook(
+        jupytext.reads(text, fmt="md:myst"), Surroundings("page", {}, {}, Links())
+    )
     nbformat.validate(notebook)
     assert prose(notebook)[0] == f"Twice $n_0$ is {live.PENDING}."
     plain_text = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
@@ -67,7 +71,7 @@ def test_numbers_quoted_above_and_below_follow_a_changed_parameter(package, tmp_
     assert above == "Twice $n_0$ is 10."
     assert below.startswith(r'Half of it, $\frac{{n_0}}{2}$, is "2.5"')
     assert "<details>" in below and "Try 2.5." in below and below.endswith("</details>")
-    assert "double = 10" in str(notebook.cells[-1].outputs)
+    assert [output for output in notebook.cells[-1].outputs if "text/plain" in output.data] == []
 
 
 def test_a_second_run_does_not_show_the_first_runs_number(monkeypatch):

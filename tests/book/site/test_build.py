@@ -12,6 +12,7 @@ from dataclasses import replace
 import nbformat
 import pytest
 from filelock import FileLock
+from pypdf import PdfReader
 
 from ocba_book import results
 from ocba_book.claims import NOT_REPRODUCED, claims
@@ -20,7 +21,8 @@ from ocba_book.site import build as builder
 from ocba_book.site import cache
 from ocba_book.site.build import build
 from ocba_book.site.options import Options
-from ocba_book.site.sources import BuildError
+from ocba_book.site.provenance import commit
+from ocba_book.site.sources import BuildError, parameters_cell
 from ocba_book.site.wheel import INSTALL, WHEEL
 from ocba_lib._common import SOURCES
 
@@ -36,7 +38,7 @@ Some prose.
 
 ```{{code-cell}} python
 :tags: [parameters]
-size = 10  # a comment
+size = 10  # a whole number from 1 to 50
 ```
 
 ```{{code-cell}} python
@@ -94,7 +96,7 @@ def test_a_failure_leaves_the_last_good_book(book):
     good = page.read_text()
     assert "twice is 4" in good and sorted(book.root.rglob("*")) == sources
     notebook = nbformat.read(book.out / "notebooks/2_b/index.ipynb", 4)
-    assert [c.source for c in notebook.cells if "size =" in c.source] == ["size = 2  # a comment"]
+    assert parameters_cell(notebook).source == "size = 2  # a whole number from 1 to 50"
     assert str(book.out) not in json.dumps(notebook)
 
     edit(book, "2 * size", "size / 0")
@@ -123,10 +125,57 @@ def test_one_chapter_alone_and_the_launch_buttons(book):
     assert "twice is 42" in page and not (html / "chapters/2_b").exists()
     assert "mybinder.org/v2/gh/a/b/gh-pages" in page
     assert "github/a/b/blob/gh-pages/_sources/chapters/1_a/index.ipynb" in page
-    assert "%pip install" in (html / "_sources/chapters/1_a/index.ipynb").read_text()
+    requirement = f"ocba-lib[notebooks] @ git+https://github.com/a/b@{head()}"
+    assert requirement in (html / "_sources/chapters/1_a/index.ipynb").read_text()
+    assert (html / "requirements.txt").read_text() == f"{requirement}\n"
+    assert (html / ".nojekyll").exists()
     assert (html / "runtime.txt").read_text() == "python-{}.{}\n".format(*sys.version_info)
     assert f'href="../../{WHEEL}"' in page and INSTALL in page
     assert "ocba_lib/_sources/chapters/primer.md" in zipfile.ZipFile(html / WHEEL).namelist()
+
+
+def head():
+    return commit().removesuffix("-dirty")
+
+
+def test_a_handout_has_one_chapter_with_the_books_numbers(book, chromium):
+    pages = ["1_a/index", "2_b/index", "bibliography"]
+    parts = [
+        {
+            "caption": "Both",
+            "numbered": 2,
+            "chapters": [{"file": f"chapters/{p}"} for p in pages[:2]],
+        },
+        {"caption": "Reference", "chapters": [{"file": "chapters/bibliography"}]},
+    ]
+    toc = {"format": "jb-book", "root": "chapters/index", "parts": parts}
+    (book.root / "_toc.yml").write_text(json.dumps(toc))
+    shutil.copy(SOURCES / "chapters/bibliography.md", book.root / "chapters")
+    edit(book, "See", "{cite:t}`hong2021`. See", page="index")
+    theorem = ":::{prf:theorem} Sums\n:label: sums\n$$ 1 + 1 $$ (eq-sum)\n:::"
+    edit(book, "Some prose.", f"{theorem}\n\n{{cite:t}}`chen2000` and [the front](../index.md).")
+
+    repository = "https://github.com/A/b.git"
+    html = build(replace(book, only=["2"], pdf=True, repository=repository)).parent
+    text = " ".join(page.extract_text() for page in PdfReader(book.out / "book.pdf").pages)
+    assert "Theorem 2.1" in text and "(2.1)" in text and "Bibliography" in text
+    assert "Front" not in text and "Hong" not in text and "1_a" not in text
+
+    page = (html / "chapters/2_b/index.html").read_text()
+    assert (
+        "Theorem 2.1" in page and 'href="../../book.pdf"' in page and (html / "book.pdf").exists()
+    )
+    assert "mybinder.org/v2/gh/A/b/gh-pages" in page
+    download = (html / "notebooks/2_b/index.ipynb").read_text()
+    assert "Theorem 2.1" in download and "https://a.github.io/b/chapters/index.html" in download
+
+
+def test_an_unusual_value_is_built_with_a_warning(book, capsys):
+    options = replace(book, parameters={"size": "1e3"})
+    builder._check_options(builder.choose_pages(book.root, ["1"]), options)
+    assert (
+        "size = 1000 is outside its range, a whole number from 1 to 50" in capsys.readouterr().err
+    )
 
 
 def test_the_cache_is_never_stale(book, copied_packages, monkeypatch, tmp_path):
@@ -210,6 +259,8 @@ def test_other_peoples_folders_and_builds_are_left_alone(book):
     [
         (["--only", "9"], "2_better_than_optimal"),
         (["-p", "macro_replication", "5"], "macro_replications"),
+        (["-p", "n0", "ten"], "n0 must be a whole number from"),
+        (["--repository", "me/book"], "https://github.com/OWNER/NAME"),
         (["--workers", "0"], "-1 (all cores)"),
     ],
 )
