@@ -48,7 +48,8 @@ _PLAIN_POWERS = range(-3, 7)
 def estimate(value: float, stderr: float) -> str:
     """Write ``value ± stderr`` with the digits that the standard error supports.
 
-    An infinite value stands for a target that was never reached, and NaN for no measurement.
+    An infinite value stands for a target that was never reached, and NaN for no measurement. If the
+    standard error is unknown, the value is only "roughly" given.
 
     Examples
     --------
@@ -62,7 +63,8 @@ def estimate(value: float, stderr: float) -> str:
     if stderr == 0:
         return _number_alone(value)
     if not math.isfinite(stderr):
-        return f"{_number_alone(value)} ± ∞"
+        two_digits = float(f"{value:.2g}")
+        return f"roughly {_number_alone(two_digits)}"
 
     power = math.floor(math.log10(max(abs(value), stderr)))
     if power not in _PLAIN_POWERS:

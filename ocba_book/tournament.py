@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ocba_book.estimates import Estimate
 from ocba_lib._common import Floats, Seed
 from ocba_lib.core.rule import Rule
 from ocba_lib.curve import Z_95, Curve
@@ -71,7 +72,7 @@ class Contest:
     increment
         The runs that are allocated in each later round.
     budget
-        The largest budget of a study, about twice what OCBA needs for a P{CS} of 95%.
+        The largest budget of a study, usually about twice what OCBA needs for a P{CS} of 95%.
     effort
         The share of the macro-replications that this contest gets. It is below 1 where each
         macro-replication is slow.
@@ -253,6 +254,24 @@ def relative_budget(curve: Curve, baseline: Curve, target: float) -> tuple[float
     ratio = np.divide(budget, baseline_budget)
     relative_error = np.hypot(stderr / budget, baseline_stderr / baseline_budget)
     return ratio, ratio * relative_error
+
+
+def relative_budget_text(pairs: list[tuple[Curve, Curve]], target: float) -> str:
+    """Write the geometric mean of the `relative_budget` of each pair of a curve and its baseline.
+
+    If a curve never reaches the target, the mean is only a bound, and is written with < or >.
+    """
+    ratios = [relative_budget(curve, baseline, target) for curve, baseline in pairs]
+    mean = Estimate(*geometric_mean(ratios))
+    a_curve_misses = any(curve.pcs.max() < target for curve, _ in pairs)
+    a_baseline_misses = any(baseline.pcs.max() < target for _, baseline in pairs)
+    if a_curve_misses and a_baseline_misses:
+        return "unknown"
+    if a_curve_misses:
+        return f"> {mean.value:.2f}"
+    if a_baseline_misses:
+        return f"< {mean.value:.2f}"
+    return str(mean)
 
 
 def _budget_needed(curve: Curve, target: float) -> tuple[float, float]:

@@ -243,7 +243,8 @@ def _result_of(call: Callable[..., Any], answer: Any, *arguments: Any) -> Any:
     if is_unanswered(answer):
         raise _UnusableError(Outcome.UNANSWERED)
     if not callable(answer):
-        raise _UnusableError(Outcome.WRONG, "Give the function itself, and not a result of it.")
+        advice = "Give the function or class itself, without calling it."
+        raise _UnusableError(Outcome.WRONG, advice)
     try:
         with np.errstate(all="ignore"):
             result = call(answer, *arguments)

@@ -6,7 +6,7 @@
    which the ``fork_server`` starts quickly.
 3. ``render`` has Jupyter Book turn the executed notebooks into web pages.
 4. ``downloads``, ``wheel`` and ``hosting`` write what a reader takes away. ``plain`` rewrites a
-   notebook for that reader, with ``myst``, ``links``, ``exercises`` and ``prose_cells``.
+   notebook for that reader, with ``myst``, ``links``, ``exercises``, ``prose_cells`` and ``folds``.
 5. ``pdf`` prints the book, or the chapters that ``handout`` keeps.
 
 ``lab`` writes the notebooks without running them, and ``assignment`` writes marked work.

@@ -17,9 +17,10 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from ocba_book.markup import with_notebook_style
 from ocba_book.page import GLUE_PREFIX
 from ocba_book.site.exercises import with_written_answers
+from ocba_book.site.folds import FOLDED, joined_folds
 from ocba_book.site.links import Links
 from ocba_book.site.myst import FENCE, Surroundings, label_texts, plain_markdown, read_references
-from ocba_book.site.prose_cells import FOLDED, with_prose_cells
+from ocba_book.site.prose_cells import with_prose_cells
 from ocba_book.site.sources import BIBLIOGRAPHY, Page, has_tag, ranges_in
 
 _SOLUTION_START = re.compile(FENCE + r"\{solution-start\}")
@@ -60,7 +61,7 @@ def plain_notebook(notebook: NotebookNode, surroundings: Surroundings) -> Notebo
         elif cell.source:
             cells.append(cell)
 
-    result.cells = with_prose_cells(cells, quoted)
+    result.cells = joined_folds(with_prose_cells(cells, quoted))
     for number, cell in enumerate(result.cells):
         cell["id"] = f"cell-{number}"  # in place of random ids, so that two builds are alike
     return result
@@ -98,7 +99,6 @@ def _parameter_cells(parameters: NotebookNode, has_numbers: bool) -> list[Notebo
     """
     note = _NOTE_ON_PARAMETERS.format(_NOTE_ON_NUMBERS if has_numbers else "")
     lines = [
-        "# Check the parameters",
         "from ocba_book.parameters import check_parameters",
         "",
         "check_parameters(",

@@ -14,9 +14,9 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 from ocba_book.live import fill_placeholders
+from ocba_book.site.folds import FOLDED
 
 _GLUE_ROLE = re.compile(r"\{glue:text\}`(\w+)`")
-FOLDED = {"jupyter": {"source_hidden": True}}  # the metadata with which JupyterLab folds a cell
 
 
 def with_prose_cells(cells: list[NotebookNode], quoted: Mapping[str, str]) -> list[NotebookNode]:
@@ -95,11 +95,6 @@ def _prose_cell(passage: str, later: set[str], quoted: Mapping[str, str]) -> Not
     if names_from_below:
         arguments += f", later={names_from_below}"
 
-    lines = [
-        "# Text whose numbers follow the run",
-        "from ocba_book import page",
-        "",
-        f"page.prose({arguments})",
-    ]
+    code = f"from ocba_book import page\n\npage.prose({arguments})"
     output = new_output("display_data", {"text/markdown": fill_placeholders(text, quoted)})
-    return new_code_cell("\n".join(lines), outputs=[output], metadata=FOLDED)
+    return new_code_cell(code, outputs=[output], metadata=FOLDED)

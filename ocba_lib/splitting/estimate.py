@@ -24,6 +24,12 @@ EVEN_SHARE = 0.05  # of the main pass is shared equally, in case the pilot under
 ROUGH_RELATIVE_ERROR = 0.5  # above this, the estimate rests on about four independent hits or fewer
 
 
+def with_error(probability: float, stderr: float) -> str:
+    """Write an estimate and its standard error, which is unknown if a leg had no hit."""
+    error = f"{stderr:.1e}" if math.isfinite(stderr) else "unknown"
+    return f"{probability:.3e} ± {error}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RareEstimate:
     """What `estimate_rare` found.
@@ -93,7 +99,7 @@ class RareEstimate:
     def __repr__(self) -> str:
         was_seen = self.probability > 0
         was_split = len(self.levels) > 1
-        lines = [f"Probability of the rare event: {self.probability:.3e} ± {self.stderr:.1e}"]
+        lines = [f"Probability of the rare event: {with_error(self.probability, self.stderr)}"]
         if was_seen:
             low, high = self.interval()
             lines.append(f"95% confidence interval: {low:.2e} to {high:.2e}")

@@ -20,6 +20,7 @@ from ocba_lib.splitting.caveats import (
     never_seen,
     tied,
 )
+from ocba_lib.splitting.estimate import with_error
 from ocba_lib.splitting.precision import FEW_ANCESTORS, Precision
 
 CLEAR_LEAD = 2  # in standard errors; a smaller lead draws a warning
@@ -74,7 +75,7 @@ class RareSelection:
         for design, estimate in enumerate(self.probabilities):
             stderr = self.stderrs[design]
             steps = self.events[design].sum()
-            lines.append(f"{design + 1:6}  {estimate:.3e} ± {stderr:<7.1e} {steps:15,}")
+            lines.append(f"{design + 1:6}  {with_error(estimate, stderr):<19} {steps:15,}")
 
         lines.append(f"Selected: {design_name(self.index)} (index {self.index} in Python)")
         confidence = f"Confidence that it is the best: {percent(self.pcs)}"

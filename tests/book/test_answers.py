@@ -80,7 +80,7 @@ def test_a_function_is_tried_on_copies_and_its_errors_are_reported():
     assert expected.judge(lambda values: ...).outcome is UNANSWERED
     assert "return" in expected.judge(lambda values: None).advice
     assert "IndexError" in expected.judge(lambda values: values[5]).advice
-    assert "function itself" in expected.judge([2, 2]).advice
+    assert "without calling it" in expected.judge([2, 2]).advice
 
 
 def test_feedback_shows_a_students_text_as_text():

@@ -213,4 +213,4 @@ def test_a_redrawn_conclusion_says_where_this_build_differs(archive):
 def test_an_exact_estimate_takes_numpys_numbers_too(kind):
     written = [page.estimate(kind(value), kind(0)) for value in (0, -0.125, 2e-6)]
     assert written == ["0", "−0.125", "2e-06"]
-    assert page.estimate(kind(-1), kind("inf")) == "−1 ± ∞"
+    assert page.estimate(kind(-1), kind("inf")) == "roughly −1"
