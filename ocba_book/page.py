@@ -6,6 +6,7 @@ build. Importing this module switches Matplotlib to the book's style.
 
 import base64
 import io
+import os
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
@@ -26,6 +27,7 @@ from ocba_book.live import prose
 from ocba_book.markup import estimate
 from ocba_book.results import (
     MEASUREMENTS,
+    RESULTS_VARIABLE,
     Measurements,
     archived_measurements,
     results_folder,
@@ -69,7 +71,7 @@ def html(source: str) -> None:
 
 
 def _run_by_a_reader() -> bool:
-    return results_folder() is None
+    return not os.environ.get(RESULTS_VARIABLE)
 
 
 def _styled(source: str) -> str:
