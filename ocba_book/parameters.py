@@ -92,26 +92,31 @@ def checked_values(
     """
     checked = {}
     warnings = []
+    errors = []
     for name, text in ranges.items():
-        value = values[name]
-        if text == WORKERS:
-            checked[name] = _checked_workers(value)
+        try:
+            checked[name], is_in_range = _checked_value(name, values[name], text)
+        except (ValueError, TypeError) as error:
+            errors.append(str(error))
             continue
-        allowed = read_range(text)
-        asks_for_fresh_numbers = name == "seed" and value is None  # as it does in NumPy
-        if not asks_for_fresh_numbers:
-            value = _converted(name, value, allowed)
-        if asks_for_fresh_numbers or not allowed.holds(value):
-            warnings.append(f"{name} = {value} is outside its range, {text}.")
-        checked[name] = value
+        if not is_in_range:
+            warnings.append(f"{name} = {checked[name]} is outside its range, {text}.")
+    if errors:
+        raise ValueError("\n".join(errors))
     return checked, warnings
 
 
-def _checked_workers(workers: Any) -> Any:
-    """Refuse a wrong count. A Dask client or its address is left for the library to try."""
-    if isinstance(workers, Real):
-        worker_count(workers)  # type: ignore[arg-type]
-    return workers
+def _checked_value(name: str, value: Any, text: str) -> tuple[Any, bool]:
+    """Return one parameter's value in its proper type, and whether it is within its range."""
+    if text == WORKERS:
+        if isinstance(value, Real):  # a Dask client or its address is left for the library to try
+            worker_count(value)  # type: ignore[arg-type]
+        return value, True
+    if name == "seed" and value is None:  # as in NumPy, this asks for fresh random numbers
+        return value, False
+    allowed = read_range(text)
+    converted = _converted(name, value, allowed)
+    return converted, allowed.holds(converted)
 
 
 def _converted(name: str, value: Any, allowed: Range) -> Any:

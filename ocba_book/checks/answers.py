@@ -5,27 +5,32 @@ the answer to which that mistake leads.
 """
 
 import copy
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ocba_book.checks.feedback import Judgement, Outcome
+from ocba_book.checks.reading import (
+    UnusableError,
+    as_numbers,
+    is_unanswered,
+    result_of,
+    stderrs_of,
+    written,
+)
+from ocba_book.estimates import Estimate
+
+Marks: TypeAlias = NDArray[np.bool_]
 
 # A right estimate misses by more than this many standard errors about once in 16,000 checks.
 STANDARD_ERRORS = 4
 
 _NO_KNOWN_MISTAKE = "It matches none of the usual mistakes. Read the task and the hint again."
-_NEARLY = 5  # an answer within this many tolerances may only have been rounded too early
-
-
-class _UnusableError(Exception):
-    """An answer cannot be compared with the right one."""
-
-    def __init__(self, outcome: Outcome, advice: str = "") -> None:
-        self.judgement = Judgement(outcome, advice)
+_NEARLY = 3  # an answer within this many tolerances may only be rounded too early, or too noisy
 
 
 class Expected:
@@ -35,7 +40,7 @@ class Expected:
         """Say whether the answer is right. A faulty answer gets advice, and raises no error."""
         try:
             return self._compare(answer)
-        except _UnusableError as error:
+        except UnusableError as error:
             return error.judgement
 
     def _compare(self, answer: Any) -> Judgement:
@@ -62,18 +67,18 @@ class Exact(Expected):
     mistakes: Mapping[str, Any] = field(default_factory=dict)
 
     def _compare(self, answer: Any) -> Judgement:
-        numbers = _numbers(answer, np.shape(self.value))
+        numbers = as_numbers(answer, np.shape(self.value))
 
-        def matches(target: ArrayLike, tolerances: float = 1) -> bool:
+        def close_to(target: ArrayLike, tolerances: float = 1) -> Marks:
             allowed = 0.005 * np.abs(target) if self.tolerance is None else self.tolerance
-            return _within(numbers, target, tolerances * np.asarray(allowed))
+            return within(numbers, target, tolerances * np.asarray(allowed))
 
-        if matches(self.value):
+        if close_to(self.value).all():
             return Judgement(Outcome.RIGHT)
-        advice = _recognised(self.value, self.mistakes, matches)
-        if advice is None and matches(self.value, _NEARLY):
-            advice = "It is close. Keep more digits in each step, and check each term."
-        return Judgement(Outcome.WRONG, advice or _NO_KNOWN_MISTAKE)
+        advice = _recognised(self.value, self.mistakes, close_to)
+        if advice is None and close_to(self.value, _NEARLY).all():
+            advice = "It is close. Check each term of your formula, and keep more digits."
+        return Judgement(Outcome.WRONG, advice or _where_it_differs(close_to(self.value)))
 
 
 @dataclass(frozen=True)
@@ -97,10 +102,9 @@ class Simulated(Expected):
 
     Examples
     --------
-    >>> from ocba_book.estimates import Estimate
     >>> pcs = Simulated(0.9, precision=0.005)
-    >>> print(pcs.judge(Estimate(0.893, 0.004)), pcs.judge(0.8).outcome.value)
-    Right. Not right.
+    >>> pcs.judge(Estimate(0.893, 0.004)).outcome.value, pcs.judge(0.8).outcome.value
+    ('Right.', 'Not right.')
     """
 
     value: ArrayLike
@@ -112,22 +116,41 @@ class Simulated(Expected):
 
     def _compare(self, answer: Any) -> Judgement:
         if self.measure is not None:
-            answer = _result_of(self.measure, answer)
-        numbers = _numbers(answer, np.shape(self.value))
-        their_stderr = np.reshape(_stderrs(answer), numbers.shape)
-        error = np.hypot(np.fmax(their_stderr, self.precision), self.stderr)
+            answer = result_of(self.measure, answer)
+        answer = _pairs_as_estimates(answer, np.shape(self.value))
+        numbers = as_numbers(answer, np.shape(self.value))
+        their_stderr = np.reshape(stderrs_of(answer), numbers.shape)  # NaN where none is given
+        allowed = STANDARD_ERRORS * np.hypot(np.fmax(their_stderr, self.precision), self.stderr)
 
-        def matches(target: ArrayLike) -> bool:
-            return _within(numbers, target, STANDARD_ERRORS * error)
+        agrees = within(numbers, self.value, allowed)
+        if agrees.all():
+            if np.any(their_stderr > self.precision):
+                return Judgement(Outcome.UNDECIDED, f"{self._needs()} Use more replications.")
+            return Judgement(Outcome.RIGHT, "It agrees with our value within Monte Carlo error.")
 
-        if not matches(self.value):
-            advice = _recognised(self.value, self.mistakes, matches)
-            if advice is None and not their_stderr.any():
-                advice = f"{_NO_KNOWN_MISTAKE} Or your estimate is too noisy. {self._needs()}"
-            return Judgement(Outcome.WRONG, advice or _NO_KNOWN_MISTAKE)
-        if np.any(their_stderr > self.precision):
-            return Judgement(Outcome.UNDECIDED, f"{self._needs()} Use more replications.")
-        return Judgement(Outcome.RIGHT)
+        def close_to_mistake(target: ArrayLike) -> Marks:
+            # A mistake that multiplies the answer, such as a total for a mean, scales its error.
+            sizes = np.abs(target)
+            is_multiplied = sizes > 2 * np.abs(self.value) + allowed
+            factor = np.where(is_multiplied, sizes / (np.abs(self.value) + allowed), 1)
+            is_alike = within(numbers, target, sizes / 2 + allowed / STANDARD_ERRORS / 2)
+            return within(numbers, target, factor * allowed) & is_alike
+
+        advice = _recognised(self.value, self.mistakes, close_to_mistake)
+        if advice is not None:
+            return Judgement(Outcome.WRONG, advice)
+        if np.all(agrees | (their_stderr == 0)):
+            advice = (
+                "A standard error of 0 means that all your replications gave the same result. Use "
+                "more of them, and check that each one gets new random numbers."
+            )
+            return Judgement(Outcome.UNDECIDED, advice)
+
+        advice = _where_it_differs(agrees)
+        may_be_noise = within(numbers, self.value, _NEARLY * allowed).all()
+        if may_be_noise and np.isnan(their_stderr).all():
+            advice += " Or use more replications. Give an Estimate, and the check can say which."
+        return Judgement(Outcome.WRONG, advice)
 
     def _needs(self) -> str:
         """Return a sentence that says how precise the estimate must be."""
@@ -158,9 +181,9 @@ class Function(Expected):
 
     Examples
     --------
-    >>> square = Function(np.square, [(2,), (3,)])
-    >>> print(square.judge(lambda x: 2 * x))
-    Not right. It gives 6 for the arguments (3). Work out that case by hand.
+    >>> square = Function(lambda side: side**2, [(2,), (3,)])
+    >>> print(square.judge(lambda side: 2 * side))
+    Not right. For side = 3, it gives 6. Work out that case by hand.
     """
 
     right: Any
@@ -181,21 +204,39 @@ class Function(Expected):
             if self._first_difference(results, self._results(mistaken, shapes)) is None:
                 return Judgement(Outcome.WRONG, advice)
 
-        case = self.cases[failed]
-        result = _written(self._raw_result(answer, case))
-        arguments = ", ".join(_written(argument) for argument in case)
-        advice = f"It gives {result} for the arguments ({arguments}). Work out that case by hand."
-        return Judgement(Outcome.WRONG, advice)
+        return Judgement(Outcome.WRONG, self._describe(answer, self.cases[failed]))
+
+    def _describe(self, answer: Any, case: tuple[Any, ...]) -> str:
+        """Say what the answer gives for a case on which it is wrong."""
+        if self.call is _call_with:
+            names = list(inspect.signature(self.right).parameters)
+        else:
+            names = list(inspect.signature(self.call).parameters)[1:]  # the first is the answer
+        is_random = [isinstance(argument, np.random.Generator) for argument in case]
+        arguments = [
+            f"{name} = {written(argument)}"
+            for name, argument, random in zip(names, case, is_random, strict=False)
+            if not random
+        ]
+        result = written(self._raw_result(answer, case))
+        finding = (
+            f"For {', '.join(arguments)}, it gives {result}."
+            if arguments
+            else f"It gives {result}."
+        )
+        if any(is_random):
+            return f"{finding} Check the formula, and draw only from the `rng` that it is given."
+        return f"{finding} Work out that case by hand."
 
     def _raw_result(self, function: Any, case: tuple[Any, ...]) -> Any:
         # The arguments are copied, because an answer may change them.
-        return _result_of(self.call, function, *copy.deepcopy(case))
+        return result_of(self.call, function, *copy.deepcopy(case))
 
     def _results(self, function: Any, shapes: list[tuple[int, ...]]) -> list[ArrayLike]:
         """Return the function's simplified result for each case."""
         results = []
         for case, shape in zip(self.cases, shapes, strict=True):
-            numbers = _numbers(self._raw_result(function, case), shape, "Its result")
+            numbers = as_numbers(self._raw_result(function, case), shape, "Its result")
             with np.errstate(all="ignore"):
                 results.append(self.simplify(numbers))
         return results
@@ -203,21 +244,21 @@ class Function(Expected):
     def _first_difference(self, results: list[ArrayLike], targets: list[ArrayLike]) -> int | None:
         """Return the position of the first case on which two functions differ, if there is one."""
         for position, (result, target) in enumerate(zip(results, targets, strict=True)):
-            if not _within(result, target, self.relative_tolerance * np.abs(target)):
+            if not within(result, target, self.relative_tolerance * np.abs(target)).all():
                 return position
         return None
 
 
-def _within(numbers: ArrayLike, target: ArrayLike, allowed: ArrayLike) -> bool:
-    """Say whether every number is within `allowed` of its target, apart from rounding error."""
+def within(numbers: ArrayLike, target: ArrayLike, allowed: ArrayLike) -> Marks:
+    """Mark the numbers that are within `allowed` of their targets, apart from rounding error."""
     if np.shape(numbers) != np.shape(target):
-        return False
+        return np.zeros(np.shape(numbers), bool)
     with np.errstate(invalid="ignore"):
-        return bool(np.all(np.isclose(numbers, target, rtol=1e-9, atol=np.add(allowed, 1e-300))))
+        return np.asarray(np.isclose(numbers, target, rtol=1e-9, atol=np.add(allowed, 1e-300)))
 
 
 def _recognised(
-    value: ArrayLike, mistakes: Mapping[str, Any], matches: Callable[[ArrayLike], bool]
+    value: ArrayLike, mistakes: Mapping[str, Any], close_to: Callable[[ArrayLike], Marks]
 ) -> str | None:
     """Return the advice for the first mistake that would lead to the answer, if there is one."""
     right = np.asarray(value, dtype=float)
@@ -226,90 +267,24 @@ def _recognised(
     if right.ndim == 1:
         candidates["The numbers seem to be in the reverse order."] = right[::-1]
     for advice, target in candidates.items():
-        if matches(target):
+        if np.shape(target) == right.shape and close_to(target).all():
             return advice
     return None
 
 
-def is_unanswered(answer: Any) -> bool:
-    """Say whether the answer still has the three dots of the starter code."""
+def _where_it_differs(agrees: Marks) -> str:
+    """Return the advice for an answer that matches no mistake. Of a list, name the wrong part."""
+    if agrees.ndim != 1 or not agrees.any():
+        return _NO_KNOWN_MISTAKE
+    places = ", ".join(str(place) for place in np.flatnonzero(~agrees) + 1)
+    return f"Counting from 1, these entries of the list differ from ours: {places}."
+
+
+def _pairs_as_estimates(answer: Any, shape: tuple[int, ...]) -> Any:
+    """Read each (value, standard error) tuple, such as ``curve.at`` returns, as an `Estimate`."""
+    if not shape:
+        is_pair = type(answer) is tuple and len(answer) == 2 and not is_unanswered(answer)
+        return Estimate(*answer) if is_pair and all(map(np.isreal, answer)) else answer
     if isinstance(answer, list | tuple):
-        return len(answer) == 0 or any(is_unanswered(item) for item in answer)
-    return answer is Ellipsis
-
-
-def _result_of(call: Callable[..., Any], answer: Any, *arguments: Any) -> Any:
-    """Return ``call(answer, *arguments)``, which runs the student's code."""
-    if is_unanswered(answer):
-        raise _UnusableError(Outcome.UNANSWERED)
-    if not callable(answer):
-        advice = "Give the function or class itself, without calling it."
-        raise _UnusableError(Outcome.WRONG, advice)
-    try:
-        with np.errstate(all="ignore"):
-            result = call(answer, *arguments)
-    except Exception as error:
-        advice = f"When we called it, it raised {type(error).__name__}: {error}"
-        raise _UnusableError(Outcome.WRONG, advice) from None
-    if result is None:
-        raise _UnusableError(Outcome.WRONG, "It returned nothing. Does it end with `return`?")
-    return result
-
-
-def _values(answer: Any) -> Any:
-    """Return the answer with each estimate replaced by its value."""
-    if hasattr(answer, "value") and hasattr(answer, "stderr"):
-        return answer.value
-    if isinstance(answer, list | tuple):
-        return [_values(item) for item in answer]
+        return [_pairs_as_estimates(item, shape[1:]) for item in answer]
     return answer
-
-
-def _stderrs(answer: Any) -> Any:
-    """Return the standard error of each number of the answer, or 0 where none is given."""
-    if hasattr(answer, "value") and hasattr(answer, "stderr"):
-        return answer.stderr
-    if isinstance(answer, list | tuple):
-        return [_stderrs(item) for item in answer]
-    return np.zeros(np.shape(answer))
-
-
-def _numbers(answer: Any, shape: tuple[int, ...], subject: str = "It") -> NDArray[np.float64]:
-    """Return the answer as an array of this shape, or say why it is not one."""
-    if is_unanswered(answer):
-        raise _UnusableError(Outcome.UNANSWERED)
-    wanted = f"{subject} should be {_shape_in_words(shape)}"
-    try:
-        if answer is None or isinstance(answer, str):
-            raise TypeError
-        numbers = np.asarray(_values(answer), dtype=float)
-    except (TypeError, ValueError):
-        raise _UnusableError(Outcome.WRONG, f"{wanted}, not {_written(answer)}.") from None
-
-    if np.squeeze(numbers).shape != np.squeeze(np.empty(shape)).shape:
-        advice = f"{wanted}, not {_shape_in_words(numbers.shape)}."
-        raise _UnusableError(Outcome.WRONG, advice)
-    if np.isnan(numbers).any():
-        raise _UnusableError(Outcome.WRONG, f"{subject} has NaN, as after dividing 0 by 0.")
-    return numbers.reshape(shape)
-
-
-def _shape_in_words(shape: tuple[int, ...]) -> str:
-    if len(shape) == 0:
-        return "one number"
-    if len(shape) == 1:
-        return f"a list of length {shape[0]}"
-    return f"an array of shape {shape}"
-
-
-def _written(value: Any) -> str:
-    """Write a value briefly, for a sentence."""
-    if isinstance(value, np.random.Generator):
-        return "rng"
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list):
-        text = "[" + ", ".join(_written(item) for item in value) + "]"
-    else:
-        text = f"{value:.6g}" if isinstance(value, float) else repr(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ocba_book.checks.answers import Exact, Simulated, is_unanswered
+from ocba_book.checks.answers import Exact, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.reading import is_unanswered
 from ocba_book.estimates import Estimate, average
 from ocba_lib.mesh import mesh_study
 from ocba_lib.models.landscapes import Bowl, Landscape, Ripple

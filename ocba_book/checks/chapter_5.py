@@ -9,8 +9,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import binom
 
-from ocba_book.checks.answers import Exact, Function, Simulated, is_unanswered
+from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.reading import is_unanswered
 from ocba_book.estimates import Estimate
 from ocba_lib import estimate_rare
 from ocba_lib._common import Floats

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import gamma
 
-from ocba_book.checks.answers import Exact, Function, Simulated, is_unanswered
+from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.reading import is_unanswered
 from ocba_book.estimates import average
 
 # The clinic, on the page about limits

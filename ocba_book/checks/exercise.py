@@ -5,8 +5,9 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ocba_book.checks.answers import Expected, is_unanswered
+from ocba_book.checks.answers import Expected
 from ocba_book.checks.feedback import Judgement, Outcome
+from ocba_book.checks.reading import is_unanswered
 
 Question = Callable[..., Expected]
 

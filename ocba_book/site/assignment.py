@@ -124,7 +124,7 @@ def _require_right_answers(executed: NotebookNode) -> None:
     for cell in executed.cells:
         if has_tag(cell, "check"):
             feedback = cell.outputs[-1].data["text/plain"]
-            if not all(line.endswith(": Right.") for line in feedback.split("\n")):
+            if not all(": Right." in line for line in feedback.split("\n")):
                 raise BuildError(
                     f"with this seed, the book's solution fails a check:\n{feedback}\n"
                     "Choose another --seed"

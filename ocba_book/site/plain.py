@@ -29,11 +29,11 @@ _SOLUTION_END = re.compile(FENCE + r"\{solution-end\}\s*(?P=fence)")
 # A cell with one of these tags has its code folded or removed on the web page.
 _TAGS_THAT_HIDE_CODE = {"hide-input", "remove-input", "remove-cell"}
 
-_NOTE_ON_PARAMETERS = "*You may change a parameter within its range, and then run all cells.{}*"
-_NOTE_ON_NUMBERS = (
-    " The figures, the tables and the numbers in the text will follow your run. Until then, the "
-    "text shows the book's numbers. Its words do not change: they were written for the book's run."
+_NOTE_ON_PARAMETERS = (
+    "*You may change a parameter within its range, and then run all cells.{} The words of the text "
+    "were written for the book's run, and may not describe yours.*"
 )
+_NOTE_ON_NUMBERS = " The numbers in the text will follow your run. Until then, they are the book's."
 
 
 def surroundings_of(page: Page, pages: Sequence[Page], root: Path, links: Links) -> Surroundings:

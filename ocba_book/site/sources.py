@@ -86,7 +86,7 @@ class Page:
         values = {name: changes.get(name, default) for name, default in defaults.items()}
         try:
             converted, _ = checked_values(values, self.ranges())
-        except (ValueError, TypeError) as error:
+        except ValueError as error:
             raise BuildError(f"{self.name}.md: {error}") from None
         return values | converted
 

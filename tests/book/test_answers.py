@@ -68,6 +68,21 @@ def test_a_large_error_bar_earns_no_mark():
     assert expected.judge([Estimate(0.8, 0), 0.9]).outcome is RIGHT
 
 
+def test_an_estimate_may_be_a_pair_and_a_standard_error_of_zero_is_not_trusted():
+    expected = Simulated([0.9, 0.97], precision=0.005)
+    assert expected.judge([(0.9, 0.004), (0.97, 0.002)]).outcome is RIGHT
+    assert expected.judge([Estimate(1, 0), Estimate(1, 0)]).outcome is UNDECIDED
+    assert expected.judge([0.9, 0.8]).advice.startswith("Counting from 1, these entries")
+
+
+def test_a_simulated_mistake_is_recognised_on_its_own_scale():
+    mistakes = {"Total.": 4000, "Root.": 6.3}
+    expected = Simulated(40, precision=2, mistakes=mistakes)
+    assert expected.judge(4200).advice == "Total." and expected.judge(6.5).advice == "Root."
+    assert "none of the usual" in expected.judge(0).advice
+    assert "replications" not in expected.judge(500).advice
+
+
 def test_a_function_is_tried_on_copies_and_its_errors_are_reported():
     def doubles_in_place(values):
         values *= 2
