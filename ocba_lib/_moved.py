@@ -5,7 +5,7 @@ class that ``ocba_lib.core.statistics`` defines. New code should use the new pat
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, partialmethod
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -83,6 +83,12 @@ RENAMED_ATTRIBUTES = {
 }
 # An old `Differences` kept these arrays as the rows of a single one, named "_sums".
 _DIFFERENCES_ROWS = "counts means squares base_means base_squares products lowest highest repeats"
+# Attributes that an earlier release did not have, each with a function that makes its first value.
+_ADDED_ATTRIBUTES: dict[str, dict[str, Callable[[Any], Any]]] = {
+    "Differences": {"cubes": lambda differences: 0 * differences.squares},
+    "Checkpoint": {"_saved_spans": lambda _: {}},
+    "Record": {"unnumbered": lambda _: set(), "unordered": lambda _: {}, "_shuffled": lambda _: {}},
+}
 
 
 def keep_old_pickles() -> None:
@@ -102,6 +108,9 @@ def _restore(instance: object, new_names: dict[str, str], state: dict[str, Any])
             vars(instance).update(zip(_DIFFERENCES_ROWS.split(), value, strict=True))
         else:
             vars(instance)[new_names.get(name, name)] = value
+    for name, first_value in _ADDED_ATTRIBUTES.get(type(instance).__name__, {}).items():
+        if name not in vars(instance):
+            vars(instance)[name] = first_value(instance)
 
 
 def keep_old_paths() -> None:

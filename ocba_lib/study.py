@@ -21,7 +21,8 @@ from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.curve import Curve
 from ocba_lib.inference.goal import Goal, as_goal
-from ocba_lib.inference.guarantee import threshold, undecided
+from ocba_lib.inference.guarantee import threshold
+from ocba_lib.inference.safeguards import rivals_to_run
 from ocba_lib.paired_runs import PairedRuns
 from ocba_lib.parallel import Workers, run_blocks
 from ocba_lib.rules.custom import LaneCheck
@@ -57,6 +58,7 @@ def study(
     tolerance: float | str | None = None,
     confidence: float | None = None,
     common_random_numbers: bool = False,
+    safeguards: bool = True,
     rng: Seed = None,
     workers: Workers = 1,
 ) -> Curve:
@@ -89,6 +91,8 @@ def study(
         that asks for common random numbers gets them even without this argument, as in `select`.
         All paired runs are kept in memory. A block of macro-replications takes about 50 kB for each
         run of the design with the most runs.
+    safeguards : bool
+        With a tolerance, delay each stop as `select` does, in case the outputs are not normal.
     rng : optional
         A seed or generator. The result does not depend on `workers`.
     workers : int, Executor or Dask Client
@@ -118,7 +122,10 @@ def study(
             "guarantee. Pass tolerance too, or leave out confidence"
         )
     goal = as_goal(
-        tolerance=tolerance, confidence=confidence, common_random_numbers=common_random_numbers
+        tolerance=tolerance,
+        confidence=confidence,
+        common_random_numbers=common_random_numbers,
+        safeguards=safeguards,
     )
     chosen, goal = rule_for_goal(chosen, goal, designs)
     scorer = Scorer(problem.means, goal, top, goal.subset if subset is None else subset)
@@ -183,7 +190,7 @@ class _UntilGuaranteed(Rule):
     def allocate(self, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
         runs = next_runs(self.rule, stats, increment, rng)
         needed = threshold(len(runs), self.goal)
-        goes_on = undecided(stats.paired.from_leader, self.goal, needed).any(axis=0)
+        goes_on = rivals_to_run(stats.paired, self.goal, needed).any(axis=0)
         return runs * goes_on
 
 

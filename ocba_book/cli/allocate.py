@@ -78,6 +78,11 @@ def register(commands: Any) -> None:
         help="a difference in means that is too small to matter, such as 0.5 (in the units of "
         "the output) or 1%% (of the leader's mean)",
     )
+    add(
+        "--no-safeguards",
+        action="store_true",
+        help="the runs are independent and normal, so do not check or allow for anything else",
+    )
     limit: dict[str, Any] = {
         "nargs": 2,
         "metavar": ("COLUMN", "VALUE"),
@@ -119,6 +124,7 @@ def run(arguments: argparse.Namespace) -> None:
         at_most=_bounds("--at-most", arguments.at_most, names),
         at_least=_bounds("--at-least", arguments.at_least, names),
         common_random_numbers=arguments.paired,
+        safeguards=not arguments.no_safeguards,
         rule=arguments.rule,
     )
     # Unlike `selector.result()`, this never says that the selection has stopped.

@@ -14,6 +14,7 @@ def add_differences(
     counts: Floats,
     means: Floats,
     squares: Floats,
+    cubes: Floats,
     base_means: Floats,
     base_squares: Floats,
     products: Floats,
@@ -21,7 +22,7 @@ def add_differences(
     highest: Floats,
     repeats: Floats,
 ) -> None:
-    """Bring the nine arrays of `Differences` up to date, by Welford's update.
+    """Bring the ten arrays of `Differences` up to date, by Welford's update.
 
     It adds one pair of runs at a time, so the result does not depend on the sizes of the rounds.
     """
@@ -37,7 +38,7 @@ def add_differences(
             # Local variables are faster to update than entries of arrays.
             count, mean, square_sum = counts[i, lane], means[i, lane], squares[i, lane]
             base_mean, base_square_sum = base_means[i, lane], base_squares[i, lane]
-            product_sum = products[i, lane]
+            cube_sum, product_sum = cubes[i, lane], products[i, lane]
             low, high = lowest[i, lane], highest[i, lane]
 
             start, base_start = starts[i, lane], starts[b, lane]
@@ -58,11 +59,13 @@ def add_differences(
                 base_deviation = base_output - base_mean
                 mean += deviation / count
                 base_mean += base_deviation / count
-                square_sum += deviation * (difference - mean)
+                new_square = deviation * (difference - mean)
+                cube_sum += deviation / count * (new_square * (count - 2) - 3 * square_sum)
+                square_sum += new_square
                 base_square_sum += base_deviation * (base_output - base_mean)
                 product_sum += deviation * (base_output - base_mean)
 
             counts[i, lane], means[i, lane], squares[i, lane] = count, mean, square_sum
             base_means[i, lane], base_squares[i, lane] = base_mean, base_square_sum
-            products[i, lane] = product_sum
+            cubes[i, lane], products[i, lane] = cube_sum, product_sum
             lowest[i, lane], highest[i, lane] = low, high

@@ -40,6 +40,8 @@ class Differences:
         The design that is subtracted in each lane.
     counts, means, squares : ndarray
         How many differences there are, their mean, and the sum of their squared deviations.
+    cubes : ndarray
+        The sum of their cubed deviations, for their skewness.
     base_means, base_squares : ndarray
         The same for the base's own outputs in those runs. A tolerance in percent needs them.
     products : ndarray
@@ -56,6 +58,7 @@ class Differences:
         self.counts = np.zeros(shape)
         self.means = np.zeros(shape)
         self.squares = np.zeros(shape)
+        self.cubes = np.zeros(shape)
         self.base_means = np.zeros(shape)
         self.base_squares = np.zeros(shape)
         self.products = np.zeros(shape)
@@ -69,6 +72,7 @@ class Differences:
             self.counts,
             self.means,
             self.squares,
+            self.cubes,
             self.base_means,
             self.base_squares,
             self.products,
@@ -93,6 +97,12 @@ class Differences:
         sample_variances = self.squares / np.maximum(self.counts - 1, 1)
         after_a_surprise = self.surprises**2 / (self.counts + 1)
         return np.maximum(sample_variances, after_a_surprise)
+
+    @property
+    def skewness(self) -> Floats:
+        """The sample skewness of the differences. It is 0 if they have not varied."""
+        scale = self.squares**1.5 / np.sqrt(np.maximum(self.counts, 1))
+        return np.divide(self.cubes, scale, out=np.zeros_like(scale), where=scale > 0)
 
     @property
     def surprises(self) -> Floats:
@@ -125,6 +135,8 @@ class Pairs:
         design's mean difference from a reference design, one that has made the most runs.
     from_leader : Differences
         Each design's differences from the leader, which is the first in `standing`.
+    outputs : Outputs
+        All the runs so far.
     """
 
     def __init__(self, designs: int, lanes: int, common: bool) -> None:
@@ -135,6 +147,7 @@ class Pairs:
 
     def update(self, outputs: Outputs, means: Floats, eligible: NDArray[np.bool_]) -> None:
         """Take in the new runs. Only an `eligible` design can lead."""
+        self.outputs = outputs
         if self.common:
             counts = np.where(eligible, outputs.counts, -1)
             has_most_runs = counts == counts.max(axis=0)

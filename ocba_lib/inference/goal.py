@@ -59,6 +59,8 @@ class Goal:
         When to stop: a guarantee if there is a tolerance, and otherwise a posterior probability.
     common : bool
         Whether run j of every design has the same random numbers.
+    safeguards : bool
+        Whether to allow for runs that are not normal, or not independent, before stopping.
     """
 
     objective: str | None = None
@@ -70,6 +72,7 @@ class Goal:
     relative: bool = False
     confidence: float | None = None
     common: bool = False
+    safeguards: bool = True
 
     def __post_init__(self) -> None:
         if self.limits and self.objective is None:
@@ -109,6 +112,7 @@ def as_goal(
     tolerance: float | str | None = None,
     confidence: float | None = None,
     common_random_numbers: bool = False,
+    safeguards: bool = True,
 ) -> Goal:
     """Return the goal that these arguments of `select` describe, having checked them."""
     if not isinstance(objective, str | None):
@@ -136,6 +140,7 @@ def as_goal(
         relative=is_relative,
         confidence=confidence,
         common=flag("common_random_numbers", common_random_numbers),
+        safeguards=flag("safeguards", safeguards),
     )
 
 

@@ -25,6 +25,7 @@ these comparisons ever misleads us is at most :math:`\alpha`.
 
 The proof assumes independent runs, normal differences, and designs that were chosen without looking
 at their outputs. If the differences are skewed, the probability of error can be much larger.
+``safeguards`` then delays the stop.
 
 Each function below builds on those before it:
 
@@ -119,14 +120,14 @@ def margins(gaps: Differences, needed: float, share: float = 0.0) -> Floats:
     share : float
         For a relative tolerance: this multiple of the base's output is added to each difference.
     """
-    reaches = _reaches(gaps.counts, needed)
-    too_few_runs = np.isinf(reaches)
+    critical_values = reaches(gaps.counts, needed)
+    too_few_runs = np.isinf(critical_values)
     counts = np.maximum(gaps.counts, 1)
 
     # The sum of the squared deviations of (difference + share × base).
     squares = gaps.squares + share * (2 * gaps.products + share * gaps.base_squares)
     rms_deviation = np.sqrt(np.maximum(squares, 0) / counts)
-    normal_margin = np.where(too_few_runs, 0, reaches) * rms_deviation  # avoiding infinity × 0
+    normal_margin = np.where(too_few_runs, 0, critical_values) * rms_deviation  # never inf × 0
 
     # When nearly all differences are equal, the sample variance misses rare large ones. With
     # probability at most 1/B, n runs all miss an event that happens in a fraction ln(B)/n of runs.
@@ -145,7 +146,7 @@ def margins(gaps: Differences, needed: float, share: float = 0.0) -> Floats:
     return margin
 
 
-def _reaches(counts: Floats, needed: float) -> Floats:
+def reaches(counts: Floats, needed: float) -> Floats:
     """Return `reach` for each of the `counts`, computing it once for each distinct count."""
     distinct_counts, positions = np.unique(counts, return_inverse=True)
     distinct_reaches = np.array([reach(int(n), needed) for n in distinct_counts])
@@ -160,22 +161,28 @@ def shortfalls(gaps: Differences, needed: float) -> Floats:
     return margins(gaps, needed) - gaps.means
 
 
-def undecided(gaps: Differences, goal: Goal, needed: float) -> NDArray[np.bool_]:
-    """Mark the rivals that may still be better than the leader by more than the tolerance."""
+def undecided(
+    gaps: Differences, goal: Goal, needed: float, widening: Floats | float = 1.0
+) -> NDArray[np.bool_]:
+    """Mark the rivals that may still be better than the leader by more than the tolerance.
+
+    The margins are first multiplied by `widening`, which the safeguard against skew uses.
+    """
     tolerance = goal.tolerance or 0.0
+    possible_advantages = widening * margins(gaps, needed) - gaps.means
     if not goal.relative:
-        return shortfalls(gaps, needed) > tolerance
+        return possible_advantages > tolerance
 
     # A relative tolerance is a share of the leader's true mean, which is unknown too. To allow for
     # its noise, that share of the leader's output is added to each difference, run by run.
     share = goal.sign * tolerance
     gaps_with_tolerance = gaps.means + share * gaps.base_means
-    may_be_better = margins(gaps, needed, share) > gaps_with_tolerance
+    may_be_better = widening * margins(gaps, needed, share) > gaps_with_tolerance
 
     # The shortfall that the result reports should be within the tolerance as well.
     lanes = np.arange(gaps.base.size)
     leader_mean = gaps.base_means[gaps.base, lanes]
-    shortfall_is_too_large = shortfalls(gaps, needed) > share * leader_mean
+    shortfall_is_too_large = possible_advantages > share * leader_mean
 
     is_undecided = may_be_better | shortfall_is_too_large
     is_undecided[gaps.base, lanes] = False

@@ -15,7 +15,7 @@ from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.inference.confidence import posterior_errors
 from ocba_lib.inference.goal import Goal
-from ocba_lib.inference.guarantee import undecided
+from ocba_lib.inference.safeguards import rivals_to_run
 from ocba_lib.rules.auto import Auto
 
 # The evidence per run against a rival whose case is decided. It is huge, so that undecided rivals
@@ -44,9 +44,9 @@ class Race(Rule):
     needed: float
 
     def allocate(self, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
-        """Equalise the counts of the rivals that the guarantee has not yet ruled out."""
+        """Equalise the counts of the rivals that the guarantee or a safeguard leaves open."""
         gaps = stats.paired.from_leader
-        is_undecided = undecided(gaps, self.goal, self.needed)
+        is_undecided = rivals_to_run(stats.paired, self.goal, self.needed)
         # With a rate of 1 and neither of Auto's corrections, the evidence is the number of runs.
         rates = np.where(is_undecided, 1.0, SETTLED)
         doubling_runs = patience = 0.0

@@ -18,6 +18,7 @@ class Kind(Enum):
     FLATTERED = auto()  # the winner's mean is biased by its having been chosen
     COPIED = auto()  # the workers replay the model's own generator
     SORTED = auto()  # the outputs are in order of size
+    SERIAL = auto()  # each output resembles the one before
     UNPAIRED = auto()  # the designs share random numbers, but were not compared in pairs
     TOO_CLOSE = auto()  # the leaders cannot be told apart
     NEVER_VARIED = auto()  # the outputs show no noise
@@ -54,6 +55,14 @@ SORTED = Caveat(
     "The outputs only rise, or only fall, from one run to the next. So they have been sorted, or "
     "they have a trend, and they cannot be compared run by run. Give the outputs in the order in "
     "which they were made. Do not let a run continue from the state of the previous run.",
+)
+SERIAL = Caveat(
+    Kind.SERIAL,
+    "Each output resembles the one before it, so the runs are not independent, and the confidence "
+    "is unknown. A run may keep the statistics or the state of the previous run: reset the model "
+    "before each run. Or the outputs may be the time series of one run: give one summary of each "
+    "whole run. If the runs are independent and only their order was changed, give their "
+    "replication numbers.",
 )
 UNPAIRED = Caveat(
     Kind.UNPAIRED,
@@ -123,8 +132,15 @@ def never_varied(used_rng: bool | None) -> str:
 
 def repeated(outputs: Sequence[Floats], used_rng: bool | None) -> str:
     """Check each design's outputs, in replication order, for a simulator that repeats itself."""
-    if not repeats(outputs, used_rng):
-        return ""
+    return _repeating(used_rng) if repeats(outputs, used_rng) else ""
+
+
+def replayed(used_rng: bool) -> str:
+    """Return the warning that the workers' copies of a generator gave the same numbers."""
+    return COPIED if used_rng else _repeating(used_rng)
+
+
+def _repeating(used_rng: bool | None) -> str:
     if used_rng is False:
         cause = (
             "The simulator never draws from rng. If it has its own generator, every worker may "

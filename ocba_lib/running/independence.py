@@ -58,7 +58,7 @@ def move_together(outputs: Sequence[Floats]) -> bool:
     for values in varied[:_MOST_DESIGNS]:
         has_few_ties = np.unique(values[:runs]).size > runs / 2
         if has_few_ties:
-            rankings.append(_centred_ranks(values[:runs]))
+            rankings.append(centred_ranks(values[:runs]))
     designs = len(rankings)
     if designs < 2:
         return False
@@ -73,7 +73,7 @@ def move_together(outputs: Sequence[Floats]) -> bool:
     return bool(p_value < _TOGETHER_LEVEL)
 
 
-def _centred_ranks(values: Floats) -> Floats:
+def centred_ranks(values: Floats) -> Floats:
     """Return each value's rank minus the average rank. Equal values share a rank."""
     ordered = np.sort(values)
     count_below = np.searchsorted(ordered, values)

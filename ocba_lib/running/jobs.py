@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ocba_lib.running.copied_generators import GeneratorWatch, Identity, identity
+from ocba_lib.running.copied_generators import GeneratorUse, GeneratorWatch, Identity, identity
 from ocba_lib.running.outputs import Output, as_output
 from ocba_lib.running.streams import stream
 
@@ -50,13 +50,13 @@ class BatchResult(NamedTuple):
         One for each job, in order. The list ends early after a failure, or at the deadline.
     seconds_per_run : float
         The average time that the runs took.
-    generator_states : list of bytes
-        The final state of each copied generator that the runs drew from, if that was checked.
+    generator_uses : list
+        What happened to each copied generator that the runs drew from, if that was checked.
     """
 
     outcomes: list[Outcome]
     seconds_per_run: float
-    generator_states: list[bytes]
+    generator_uses: list[GeneratorUse]
 
 
 def run_job(simulate: Simulator, job: Job) -> Outcome:
@@ -99,10 +99,11 @@ def run_batch(
             outcomes.append(_safe_to_send(outcome))
             break
         outcomes.append(outcome)
+        if watch:
+            watch.note_run(job.position)
     seconds_per_run = (time.perf_counter() - start) / max(len(outcomes), 1)
 
-    states = watch.changed_states() if watch else []
-    return BatchResult(outcomes, seconds_per_run, states)
+    return BatchResult(outcomes, seconds_per_run, watch.uses() if watch else [])
 
 
 def _stream_state(rng: Any) -> tuple[Any, int]:

@@ -21,7 +21,7 @@ _MOST_RUNS = 5000  # a design's later runs would add time, and little evidence
 # A strategy of the gambler looks at this many earlier outputs, and bets this part of the fortune.
 _CONTEXT_LENGTHS = (0, 1, 8)
 _STAKES = np.array([[0.1], [0.5], [0.9]])
-# Workers get the first runs one at a time, so a copied generator gives all of them one output.
+# Workers may get the first runs one at a time. A copied generator then gives all one output.
 _FIRST_RUNS = 10
 
 # The fortune that raises the alarm. The less reason there is for suspicion, the larger it is.

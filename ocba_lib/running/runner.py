@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import NamedTuple, TypeAlias
 
 from ocba_lib.parallel import BLOCKS_IN_FLIGHT, Pool, Workers, executor_for
-from ocba_lib.running.copied_generators import ReplayDetector, identity
+from ocba_lib.running.copied_generators import ReplayDetector, generators_in, identity
 from ocba_lib.running.jobs import (
     BatchResult,
     Done,
@@ -83,6 +83,11 @@ class Runner:
         """Whether two runs drew the same numbers from copies of the model's own generator."""
         return self._replays.saw_a_replay
 
+    @property
+    def _is_checking(self) -> bool:
+        """Whether the workers still look for copied generators."""
+        return self._runs_collected < CHECKED_RUNS
+
     def run(
         self, jobs: list[Job], keep: Keep, more_jobs: MoreJobs | None = None
     ) -> FailedJob | None:
@@ -123,6 +128,10 @@ class Runner:
         self, executor: Pool, jobs: list[Job], keep: Keep, more_jobs: MoreJobs | None
     ) -> list[FailedJob]:
         queue = _JobQueue(jobs, more_jobs)
+        # Only two runs in a row show whether the model gives its own generator a fixed seed.
+        in_pairs = bool(
+            jobs and self._is_checking and generators_in((self.simulate, jobs[0].design))
+        )
         # Later jobs are chosen from later outputs, so with `more_jobs` none is sent in advance.
         most_batches = executor.size if more_jobs else max(BLOCKS_IN_FLIGHT, executor.size)
         running: Batches = {}
@@ -130,7 +139,7 @@ class Runner:
         try:
             while True:
                 while len(running) < most_batches:
-                    batch = queue.take(self._batch_size)
+                    batch = queue.take(self._batch_size, in_pairs and self._is_checking)
                     if not batch:
                         break
                     running[self._submit(executor, batch)] = batch
@@ -148,7 +157,7 @@ class Runner:
             self._abandon(running, keep)
 
     def _submit(self, executor: Executor, batch: list[Job]) -> Future[BatchResult]:
-        original = identity(self.simulate) if self._runs_collected < CHECKED_RUNS else None
+        original = identity(self.simulate) if self._is_checking else None
         try:
             return executor.submit(run_batch, self.simulate, batch, self.deadline, original)
         except Exception as error:  # a broken pool, or something that cannot be pickled
@@ -170,7 +179,7 @@ class Runner:
             )
             return [FailedJob(batch[0], Failure(reason, error))]
 
-        self._replays.add(result.generator_states, batch[0].stream)
+        self._replays.add(result.generator_uses, batch[0].stream)
         self._update_timing(result.outcomes, result.seconds_per_run)
         failed = []
         for job, outcome in zip(batch, result.outcomes, strict=False):
@@ -205,13 +214,14 @@ class _JobQueue:
         self._round_size = len(jobs)
         self._more_jobs = more_jobs
 
-    def take(self, most: int) -> list[Job]:
-        """Remove and return a batch of at most so many jobs. It is empty if there are none."""
+    def take(self, most: int, at_least_two: bool) -> list[Job]:
+        """Remove and return a batch of about so many jobs. It is empty if there are none."""
         if not self._waiting and self._more_jobs:
             self._waiting.extend(self._more_jobs())
             self._round_size = len(self._waiting)
         share_of_round = max(self._round_size // FEWEST_BATCHES, 1)
-        size = min(most, len(self._waiting), share_of_round)
+        wanted = max(min(most, share_of_round), 2 if at_least_two else 1)
+        size = min(wanted, len(self._waiting))
         return [self._waiting.popleft() for _ in range(size)]
 
     def close(self) -> None:

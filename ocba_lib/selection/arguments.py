@@ -14,7 +14,16 @@ from ocba_lib.selection.designs import attributes, describe
 from ocba_lib.selection.settings import Settings
 
 _MUST_MATCH = ("designs", "rule", "n0", "maximize", "costs", "objective", "common_random_numbers")
-_MAY_CHANGE = ("budget", "seconds", "increment", "confidence", "tolerance", "at_most", "at_least")
+_MAY_CHANGE = (
+    "budget",
+    "seconds",
+    "increment",
+    "confidence",
+    "tolerance",
+    "at_most",
+    "at_least",
+    "safeguards",
+)
 NAMES = (*_MUST_MATCH, *_MAY_CHANGE)
 
 
@@ -39,6 +48,7 @@ def as_data(settings: Settings) -> dict[str, Any]:
         "increment": settings.increment,
         "confidence": goal.confidence,
         "tolerance": tolerance,
+        "safeguards": goal.safeguards,
         "at_most": {limit.measure: limit.bound for limit in goal.limits if limit.sign > 0},
         "at_least": {limit.measure: limit.bound for limit in goal.limits if limit.sign < 0},
     }

@@ -5,13 +5,15 @@ from numpy.typing import NDArray
 
 from ocba_lib._caveat import Caveat
 from ocba_lib._common import Floats
-from ocba_lib.running import caveats, independence
+from ocba_lib.running import caveats, independence, serial
 from ocba_lib.selection.display import means_and_errors
 from ocba_lib.selection.evidence import Evidence
 
 # A mean is clearly negative this many standard errors below 0. The check raises an error and is
 # made in every round, so chance should almost never trigger it.
 _CLEARLY_NEGATIVE = 4
+# In fully sorted outputs, the score of the trend is about equal to that of the serial correlation.
+_SORTING_EXPLAINS = 0.85
 
 
 def dependence(evidence: Evidence) -> str:
@@ -35,6 +37,9 @@ def dependence(evidence: Evidence) -> str:
 
     if evidence.goal.is_paired and outputs_are_sorted(evidence):
         return caveats.SORTED
+
+    if evidence.goal.safeguards and is_serially_correlated(evidence):
+        return caveats.SERIAL
 
     # If every design has had the same runs, shared random numbers do no harm: the means can be
     # compared, and the confidence is only too low.
@@ -67,7 +72,42 @@ def is_noiseless(evidence: Evidence) -> bool:
 
 def outputs_are_sorted(evidence: Evidence) -> bool:
     """Say whether the outputs are in order of size, which makes any two designs look correlated."""
-    return any(independence.are_sorted(outputs) for outputs in _outputs_by_measure(evidence))
+    by_measure = _outputs_by_measure(evidence)
+    return any(independence.are_sorted(_as_paired(evidence, outputs)) for outputs in by_measure)
+
+
+def is_serially_correlated(evidence: Evidence) -> bool:
+    """Say whether each output resembles the one before, and sorting does not explain that."""
+    for outputs in _outputs_by_measure(evidence):
+        if evidence.goal.common:
+            outputs = _first_and_differences(outputs)
+        score = serial.serial_score(outputs)
+        if score <= serial.ALARM:
+            continue
+        may_be_sorted = _sorting_score(evidence, outputs) > _SORTING_EXPLAINS * score
+        # Shuffling each round undoes any sorting, and leaves the dependence between the rounds.
+        if not may_be_sorted or serial.serial_score(_as_paired(evidence, outputs)) > serial.ALARM:
+            return True
+    return False
+
+
+def _sorting_score(evidence: Evidence, outputs: list[Floats]) -> float:
+    """Say how clearly the runs that came without numbers are in order of size."""
+    spans = [evidence.record.unordered.get(design, []) for design in evidence.active.tolist()]
+    return serial.sorting_score(outputs, spans)
+
+
+def _first_and_differences(outputs: list[Floats]) -> list[Floats]:
+    """Subtract the longest series from the others, which then show what they do not share."""
+    longest = max(outputs, key=len)
+    return [values if values is longest else values - longest[: values.size] for values in outputs]
+
+
+def _as_paired(evidence: Evidence, outputs: list[Floats]) -> list[Floats]:
+    """Put each design's outputs in the order in which they are paired."""
+    designs = evidence.active.tolist()
+    orders = [evidence.record.pairing_order(design) for design in designs]
+    return [values[order] for values, order in zip(outputs, orders, strict=True)]
 
 
 def shares_random_numbers(evidence: Evidence) -> bool:
@@ -76,7 +116,15 @@ def shares_random_numbers(evidence: Evidence) -> bool:
         return False
     if whether_rng_was_used(evidence):  # `select` gave each design random numbers of its own
         return False
-    return any(independence.move_together(outputs) for outputs in _outputs_by_measure(evidence))
+    for outputs in _outputs_by_measure(evidence):
+        if independence.move_together(outputs) and not _rise_together(evidence, outputs):
+            return True
+    return False
+
+
+def _rise_together(evidence: Evidence, outputs: list[Floats]) -> bool:
+    """Say whether the designs look alike because each round's outputs came in order of size."""
+    return evidence.goal.safeguards and _sorting_score(evidence, outputs) > serial.ALARM
 
 
 def check_relative_tolerance(evidence: Evidence) -> None:

@@ -64,6 +64,7 @@ class Checkpoint:
         self._saved_facts: dict[str, Any] = {}
         self._saved_sizes = np.zeros(2, np.int64)  # no runs; it broadcasts over the designs
         self._saved_memory: dict[str, bytes] = {}
+        self._saved_spans: dict[int, int] = {}  # how many of each design's unordered spans
 
     def _changes(self, record: Record, runs: Iterable[tuple[int, int, Row]]) -> Entry:
         """Return an entry with these runs, and with all else that changed since the last entry."""
@@ -76,6 +77,12 @@ class Checkpoint:
         stretches = _as_stretches(runs)
         if stretches:
             entry["runs"] = stretches
+
+        new_spans = []
+        for design, spans in record.unordered.items():
+            new_spans += [[design, *span] for span in spans[self._saved_spans.get(design, 0) :]]
+        if new_spans:
+            entry["unordered"] = new_spans
 
         sizes = _sizes(record)
         changed = np.flatnonzero((sizes != self._saved_sizes).any(axis=1)).tolist()
@@ -95,6 +102,7 @@ class Checkpoint:
             entry["memory"] = memory_changes
 
         self._saved_facts = facts
+        self._saved_spans = {design: len(spans) for design, spans in record.unordered.items()}
         self._saved_sizes = sizes
         self._saved_memory = fingerprints
         return entry
@@ -106,6 +114,7 @@ def _facts(record: Record) -> dict[str, Any]:
         "measures": list(record.measures),
         "summarised": record.summarised.tolist() if record.summarised.any() else [],
         "dropped": sorted(record.dropped),
+        "unnumbered": sorted(record.unnumbered),
         "drew": [design for design, used_rng in record.used_rng.items() if used_rng],
         "never_drew": [design for design, used_rng in record.used_rng.items() if not used_rng],
         "dependence": record.dependence,
@@ -187,7 +196,7 @@ def read(path: Path) -> tuple[dict[str, Any], list[Entry]]:
     content = journal.read(path, _KIND, FORMAT)
     with journal.reporting_damage(path, _DAMAGED):
         entries = [_from_format_1(content)] if content["format"] == 1 else content["entries"]
-        saved = entries[0]["arguments"]
+        saved = {"safeguards": True} | entries[0]["arguments"]  # the key is optional
         return {name: saved[name] for name in arguments.NAMES}, entries
 
 
@@ -214,6 +223,7 @@ def restore(path: Path, entries: list[Entry], record: Record) -> None:
             for design, first_number, values in entry.get("runs", ()):
                 _restore_stretch(record, _checked(design, saved_designs), first_number, values)
         _restore_rounds(record, states, saved_designs)
+        _restore_order(record, entries, facts, saved_designs)
         for name, saved_array in memory.items():
             if saved_array:  # null means that the rule removed it
                 record.stats.memory[name] = _array_from_json(saved_array)
@@ -283,6 +293,28 @@ def _restore_rounds(record: Record, saved_states: dict[str, Any], designs: int) 
         # Merging all rounds at once changes the last digits, so we take the saved statistics.
         record.stats.means[design] = state.mean
         record.stats.variances[design] = state.variance
+
+
+def _restore_order(
+    record: Record, entries: list[Entry], facts: dict[str, Any], designs: int
+) -> None:
+    """Restore which runs came without replication numbers."""
+    if "unnumbered" not in facts:
+        # The file does not say. Only the runs that `select` made are known to be in order.
+        told = set() if record.goal.common else set(range(designs)) - record.used_rng.keys()
+        for design in told:
+            record.note_unordered(design)
+        record.unnumbered = told & record.round.keys()
+        return
+
+    record.unnumbered = {_checked(design, designs) for design in facts["unnumbered"]}
+    for entry in entries:
+        for design, start, end in entry.get("unordered", ()):
+            spans = record.unordered.setdefault(_checked(design, designs), [])
+            earliest = spans[-1][1] if spans else 0
+            if not earliest <= start < end <= len(record.rows[design]) // record.row_length:
+                raise ValueError(f"design {design} has no runs from {start} to {end}")
+            spans.append((int(start), int(end)))
 
 
 def _array_from_json(saved: dict[str, Any]) -> np.ndarray:

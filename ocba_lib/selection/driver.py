@@ -36,6 +36,7 @@ def select(
     at_most: Mapping[str, float] | None = None,
     at_least: Mapping[str, float] | None = None,
     common_random_numbers: bool = False,
+    safeguards: bool = True,
     rule: RuleLike = "auto",
     n0: int = 10,
     increment: float | None = None,
@@ -54,9 +55,9 @@ def select(
     (2, 200)
 
     The others answer four questions. *When to stop:* `budget`, `seconds`, `confidence`,
-    `tolerance`. *What is best:* `maximize`, `objective`, `at_most`, `at_least`. *How to allocate
-    the runs:* `common_random_numbers`, `rule`, `n0`, `increment`, `costs`. *How to run them:*
-    `rng`, `workers`, `asynchronous`, `checkpoint`.
+    `tolerance`, `safeguards`. *What is best:* `maximize`, `objective`, `at_most`, `at_least`. *How
+    to allocate the runs:* `common_random_numbers`, `rule`, `n0`, `increment`, `costs`. *How to run
+    them:* `rng`, `workers`, `asynchronous`, `checkpoint`.
 
     Parameters
     ----------
@@ -89,6 +90,10 @@ def select(
         them.
     common_random_numbers : bool
         Give run j of every design the same `rng`, and compare designs by paired differences.
+    safeguards : bool
+        Delay an early stop while the leading designs have fewer than 30 runs, or their outputs are
+        skewed or nearly always the same (chapter 8). Also give no confidence if each output
+        resembles the one before. Pass False only if your runs are independent and normal.
     rule : str, Rule or function
         A rule's name, such as ``"ocba"``, or a rule object, or a plain function. A function of
         ``(means, variances, counts, increment)`` returns each design's new runs. A function of
@@ -132,6 +137,7 @@ def select(
         at_most=at_most,
         at_least=at_least,
         common_random_numbers=common_random_numbers,
+        safeguards=safeguards,
         rule=rule,
         n0=n0,
         increment=increment,
@@ -206,8 +212,7 @@ class _Driver:
                     raise self._error(failed.job, failed.failure)
         except BaseException:
             # The batch that showed a replay may have failed, and then `_keep` has not noted it.
-            if self.runner.saw_a_replay and any(self.record.used_rng.values()):
-                self.record.dependence = caveats.COPIED
+            self._note_replay()
             raise
         finally:  # also after an error or Ctrl-C
             self.autosaver.save()
@@ -250,13 +255,15 @@ class _Driver:
         # One run that draws from its rng settles the question for its design.
         if done.used_rng is not None and not record.used_rng.get(job.position):
             record.used_rng[job.position] = done.used_rng
-        # If the design ignores its rng, a replay repeats its outputs, and another check says so.
-        if self.runner.saw_a_replay and record.used_rng.get(job.position):
-            record.dependence = caveats.COPIED
+        self._note_replay()
 
         self.show_progress(self.costs[job.position])
         self.autosaver.save_if_due()
         return None
+
+    def _note_replay(self) -> None:
+        if self.runner.saw_a_replay:
+            self.record.dependence = caveats.replayed(any(self.record.used_rng.values()))
 
     def _error(self, job: Job, failure: Failure) -> SimulationError:
         hints = []

@@ -71,6 +71,11 @@ class Findings:
         return self.goal.tolerance is not None and self.evidence.is_within_tolerance()
 
     @cached_property
+    def is_reached(self) -> bool:
+        """Whether the runs meet the goal's tolerance or confidence, if it has one."""
+        return self.has_confidence and self.evidence.reason_to_stop() is not None
+
+    @cached_property
     def all_names(self) -> list[str]:
         """The names of the record's designs, the dropped ones included."""
         return labels(self.settings.designs)

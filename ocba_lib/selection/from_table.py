@@ -85,6 +85,10 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     rows_by_design = np.split(rows[order], counts.cumsum()[:-1])
     record.rows = [array("d", own_rows.tobytes()) for own_rows in rows_by_design]
 
+    if table.numbers is None and not goal.common:
+        for design in range(len(table.names)):
+            record.note_unordered(design)
+
     # The outputs are summed in order of size, so that the order of the file's rows cannot change
     # even the last digit of a mean.
     objective = record.column(goal.objective)

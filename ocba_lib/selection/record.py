@@ -10,6 +10,8 @@ from ocba_lib._common import Floats, Integers
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.inference.goal import Goal
 from ocba_lib.running.outputs import Output, check_measures
+from ocba_lib.running.serial import Span
+from ocba_lib.selection.run_order import shuffled_order
 
 Row = tuple[float, ...]  # one run's measures, with the user's own sign
 
@@ -39,6 +41,10 @@ class Record:
         How many of each design's first runs came without outputs, and so are only in `stats`.
     skipped : dict of int to list
         For each design, the numbers of the replications that were missing when a round closed.
+    unnumbered : set of int
+        The designs that were given runs of the open round without replication numbers.
+    unordered : dict of int to list
+        For each design, the spans of its rows that were given so. Each span is one finished round.
     dropped : set of int
         The designs that are retired.
     used_rng : dict of int to bool
@@ -64,6 +70,9 @@ class Record:
         self.round: dict[int, list[Row | None]] = {}
         self.summarised = np.zeros(costs.size, np.int64)
         self.skipped: dict[int, list[int]] = {}
+        self.unnumbered: set[int] = set()
+        self.unordered: dict[int, list[Span]] = {}
+        self._shuffled: dict[int, Integers] = {}  # what `pairing_order` has worked out so far
         self.dropped: set[int] = set()
         self.used_rng: dict[int, bool] = {}
         self.dependence = ""
@@ -172,11 +181,21 @@ class Record:
             if None in rows:
                 self.skipped[design] = self.skipped.get(design, []) + self.missing(design)
             values = array("d", [value for row in rows if row is not None for value in row])
+            first_row = len(self.rows[design]) // self.row_length
             self.rows[design] += values
+            if design in self.unnumbered:
+                self.note_unordered(design, first_row)
             new_runs[design, 0] = len(values) // self.row_length
             new_values += values
         self.stats.add_outputs(new_runs, self._signed_objective(new_values)[:, None])
         self.round = {}
+        self.unnumbered = set()
+
+    def note_unordered(self, design: int, first_row: int = 0) -> None:
+        """Note that the order of a design's rows, from this one to the last, means nothing."""
+        end = len(self.rows[design]) // self.row_length
+        if end - first_row > 1:
+            self.unordered.setdefault(design, []).append((first_row, end))
 
     def close_up_to_gaps(self) -> None:
         """Merge each design's outputs as far as its first missing one, and leave the rest open.
@@ -212,6 +231,9 @@ class Record:
         duplicate.rows = [rows[:] for rows in self.rows]
         duplicate.round = {design: list(rows) for design, rows in self.round.items()}
         duplicate.skipped = dict(self.skipped)
+        duplicate.unnumbered = set(self.unnumbered)
+        duplicate.unordered = {design: list(spans) for design, spans in self.unordered.items()}
+        duplicate._shuffled = dict(self._shuffled)
         duplicate.dropped = set(self.dropped)
         duplicate.used_rng = dict(self.used_rng)
         duplicate.unsaved = None
@@ -226,6 +248,22 @@ class Record:
     def table(self, design: int) -> Floats:
         """Return the design's outputs from the finished rounds, of shape (runs, measures)."""
         return np.array(self.rows[design]).reshape(-1, self.row_length)
+
+    def pairing_order(self, design: int) -> Integers:
+        """Return the positions of the rows of `table`, shuffled within each unordered span."""
+        order = np.arange(len(self.rows[design]) // self.row_length)
+        spans = self.unordered.get(design)
+        if not spans or not self.goal.safeguards:
+            return order
+        known = self._shuffled.get(design, order[:0])
+        order[: known.size] = known
+        values = self._values_of(self.goal.objective, self.rows[design].tobytes())
+        for start, end in reversed(spans):
+            if start < known.size:
+                break
+            order[start:end] = shuffled_order(values, (start, end), design)
+        self._shuffled[design] = order
+        return order
 
     def numbers(self, design: int) -> Integers:
         """Return the replication numbers of the rows of `table`."""
@@ -254,12 +292,16 @@ class Record:
     def pooled(self, designs: Integers) -> tuple[Floats, Integers]:
         """Return these designs' objectives in one array, and the index at which each design starts.
 
-        The sign is that of `stats`, so smaller is better.
+        The sign is that of `stats`, so smaller is better. The runs are in their `pairing_order`.
         """
         parts = [self.rows[design] for design in designs.tolist()]
         counts = np.array([len(part) // self.row_length for part in parts], np.int64)
         starts = counts.cumsum() - counts
-        return self._signed_objective(b"".join(parts)), starts
+        pool = self._signed_objective(b"".join(parts))
+        for design, start, count in zip(designs.tolist(), starts, counts, strict=True):
+            if design in self.unordered:
+                pool[start : start + count] = pool[start + self.pairing_order(design)]
+        return pool, starts
 
     def _values_of(self, measure: str | None, flat_rows: "array[float] | bytes") -> Floats:
         return np.frombuffer(flat_rows)[self.column(measure) :: self.row_length]

@@ -12,8 +12,10 @@ import numpy as np
 from ocba_lib._caveat import Caveat, kinds_of
 from ocba_lib._common import exact_percentage
 from ocba_lib.inference.feasibility import chances_of_keeping
+from ocba_lib.inference.safeguards import FEWEST_RUNS
 from ocba_lib.running import caveats
 from ocba_lib.selection import assumptions
+from ocba_lib.selection.delays import delays
 from ocba_lib.selection.findings import Findings
 
 
@@ -29,6 +31,7 @@ class Kind(Enum):
     RULE_UNFINISHED = auto()
     TOLERANCE_NOT_REACHED = auto()
     CONFIDENCE_NOT_REACHED = auto()
+    STOP_DELAYED = auto()
     ON_A_LIMIT = auto()
     PAIRING_IGNORED = auto()
     CONSTANT_DESIGN = auto()
@@ -126,10 +129,10 @@ def _goal_not_reached(findings: Findings) -> list[str]:
     """Warn if the tolerance or the confidence that was asked for has not been reached."""
     goal = findings.goal
     ran_out = findings.stopped in ("budget", "time")
+    if findings.is_reached:
+        return _stop_delayed(findings)
 
     if goal.tolerance is not None:
-        if findings.is_within_tolerance:
-            return []
         tolerance = f"{100 * goal.tolerance:g}%" if goal.relative else f"{goal.tolerance:g}"
         if ran_out:
             start = f"The {findings.stopped} ran out before the guarantee was"
@@ -149,6 +152,28 @@ def _goal_not_reached(findings: Findings) -> list[str]:
             "needed."
         )
         return [Caveat(Kind.CONFIDENCE_NOT_REACHED, text)]
+    return []
+
+
+def _stop_delayed(findings: Findings) -> list[str]:
+    """Warn if the goal is reached by its formula, but a safeguard would not yet allow a stop."""
+    waiting = delays(findings.evidence)
+    reasons = [
+        (waiting.few_runs, f"There are fewer than {FEWEST_RUNS} runs of {{}}."),
+        (waiting.rare_values, "The output of {} was the same in nearly all runs."),
+        (waiting.skewed, "The comparisons with {} may be skewed."),
+    ]
+    for marks, reason in reasons:
+        if marks.any():
+            names = caveats.some(findings.names(np.flatnonzero(marks)))
+            result = "confidence" if findings.goal.tolerance is None else "guarantee"
+            text = (
+                f"Do not rely on the {result} yet. {reason.format(names)} So the runs may have "
+                "missed rare, large values. Make more runs. If you know that the outputs are "
+                "independent and normal, pass safeguards=False (on the command line, "
+                "--no-safeguards)."
+            )
+            return [Caveat(Kind.STOP_DELAYED, text)]
     return []
 
 

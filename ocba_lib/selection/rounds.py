@@ -5,7 +5,7 @@ for ``ocba allocate``, which hands out a given number of runs at once.
 """
 
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,12 @@ from ocba_lib._common import Floats, Integers
 from ocba_lib.core.procedure import next_runs
 from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
+from ocba_lib.inference.safeguards import Marks
 from ocba_lib.papers.baselines import Equal
 from ocba_lib.running.streams import stream
 from ocba_lib.selection import assumptions
 from ocba_lib.selection.budget import SLACK, check_budget, default_increment, runs_lacking
+from ocba_lib.selection.delays import delays
 from ocba_lib.selection.evidence import Evidence, evidence_of
 from ocba_lib.selection.record import Record
 from ocba_lib.selection.settings import Settings
@@ -52,7 +54,7 @@ def advance(settings: Settings, record: Record) -> str | None:
     if reason:
         return reason
 
-    rule = settings.effective_rule
+    rule = _rule_for_round(settings, evidence)
     if rule.declaration().common:
         _remember_first_stage(evidence, settings.n0)
     next_round = _order_round(settings, record, rule, evidence.stats)
@@ -62,14 +64,53 @@ def advance(settings: Settings, record: Record) -> str | None:
 
 
 def _reason_to_stop(evidence: Evidence) -> str | None:
-    """Return the evidence's reason to stop, unless it rests on runs that are not independent."""
+    """Return the evidence's reason to stop, unless the runs give cause to doubt it."""
     assumptions.check_relative_tolerance(evidence)
     reason = evidence.reason_to_stop()
-    if reason is None or not assumptions.dependence(evidence):
+    if reason is None:
+        return None
+
+    is_noiseless = assumptions.is_noiseless(evidence)
+    used_rng = assumptions.whether_rng_was_used(evidence)
+    is_deterministic = is_noiseless and used_rng is False
+    if not is_deterministic and delays(evidence).designs.any():
+        return None
+    if not assumptions.dependence(evidence):
         return reason
-    if assumptions.is_noiseless(evidence):  # more runs would only give the same outputs again
-        return "no noise"
-    return None
+    # More runs would give the same outputs again, unless the model has a rare random event.
+    may_vary_later = used_rng and evidence.goal.safeguards
+    return "no noise" if is_noiseless and not may_vary_later else None
+
+
+@dataclass(frozen=True, eq=False)
+class _EqualAmong(Rule):
+    """Equalise the runs of the `chosen` designs, and run no others."""
+
+    chosen: Marks
+
+    def allocate(self, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
+        rows = self.chosen[:, 0]
+        part = Statistics.empty(rows.sum(), 1, stats.costs[rows])
+        part.counts[:] = stats.counts[rows]
+        runs = np.zeros(stats.counts.shape)
+        runs[rows] = Equal().allocate(part, increment, rng)
+        return runs
+
+
+def _rule_for_round(settings: Settings, evidence: Evidence) -> Rule:
+    """Return the selection's rule or, if only a safeguard delays the stop, one that ends the delay.
+
+    A race sees to that by itself, and a rule that stops itself must not be disturbed.
+    """
+    rule = settings.effective_rule
+    if evidence.goal.tolerance is not None or rule.stops_itself or not evidence.reason_to_stop():
+        return rule
+    waiting = delays(evidence).designs
+    if not waiting.any():
+        return rule
+    if evidence.goal.common:  # a rival's run counts only beside the leader's
+        waiting[evidence.ranking[0]] = True
+    return _EqualAmong(waiting)
 
 
 def _remember_first_stage(evidence: Evidence, n0: int) -> None:
@@ -132,7 +173,7 @@ def order_ahead(settings: Settings, record: Record, workers: int) -> None:
         evidence = evidence_of(record)
         if fewest_finished >= settings.n0 and _reason_to_stop(evidence):
             return
-        rule = settings.effective_rule
+        rule = _rule_for_round(settings, evidence)
         stats = evidence.stats
     # The rule counts the runs under way as made, or it would ask for them again.
     _order_round(settings, record, rule, replace(stats, counts=ordered))

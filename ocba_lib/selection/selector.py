@@ -84,6 +84,7 @@ class Selector:
         at_most: Mapping[str, float] | None = None,
         at_least: Mapping[str, float] | None = None,
         common_random_numbers: bool = False,
+        safeguards: bool = True,
         rule: RuleLike = "auto",
         n0: int = 10,
         increment: float | None = None,
@@ -99,6 +100,7 @@ class Selector:
             tolerance=tolerance,
             confidence=confidence,
             common_random_numbers=common_random_numbers,
+            safeguards=safeguards,
         )
         self.settings = as_settings(designs, goal, rule, budget, seconds, n0, increment, costs)
         self.record = Record(root_seed(rng), self.settings.costs, self.settings.goal)
@@ -169,6 +171,9 @@ class Selector:
         of the first. Outputs that were not asked for count too, towards the statistics and the
         budget. If any value is not a finite number, none is recorded.
 
+        Without common random numbers, you may tell a round's outputs in any order, such as the
+        order in which they arrive. With them, give each its `replication`, or keep their order.
+
         With an `objective`, one output is a mapping from the names of the measures to their values.
         Pass several outputs as a list of such mappings, or as a DataFrame.
         """
@@ -177,6 +182,8 @@ class Selector:
         were_asked_for = max(outputs, default=0) <= self._last_ordered(index)
         for number, output in outputs.items():
             self.record.add(index, number, output)
+        if replication is None and outputs and not self.record.goal.common:
+            self.record.unnumbered.add(index)
         if not were_asked_for and is_overspent(self.settings, self.record):
             self.record.cancel()  # the budget no longer pays for the rest of the round
         self._stopped = None

@@ -22,7 +22,10 @@ from ocba_lib.rules.paired import Race
 
 def failure_rates(problem, tolerance, confidence, lanes):
     """Race from two runs each. Return how often each promise ever fails, and how often it stops."""
-    goal, k = as_goal(tolerance=tolerance, confidence=confidence), problem.means.size
+    goal, k = (
+        as_goal(tolerance=tolerance, confidence=confidence, safeguards=False),
+        problem.means.size,
+    )
     rng, bar, seen = np.random.default_rng(8), threshold(k, goal), Statistics.empty(k, lanes)
     source = PairedRuns(problem, lanes, common=problem.correlation != 0)
     runs, failed = np.full((k, lanes), 2.0), np.zeros((3, lanes), bool)
@@ -83,13 +86,13 @@ def test_other_outputs_hold_the_level_unless_the_first_stage_misses_a_tail(
 ):
     curve = study(
         Empirical(banks), "auto", tolerance=tolerance, n0=n0, budget=4000, increment=40,
-        macro_replications=400, rng=1,
+        macro_replications=400, safeguards=False, rng=1,
     )  # fmt: skip
     assert (curve.pcs[-1] >= 0.95) == holds
 
 
 def test_the_race_takes_fewer_runs_than_kn_from_the_usual_first_stage():
-    steps, ratios = np.arange, []
+    steps, ratios, prices = np.arange, [], []
     for problem, tolerance in [  # half of the chapter's contest, with the worst of it
         (Normal(0.5 * steps(5), 2), 0.5),
         (Normal([0] + [1] * 19, 2), 0.99),
@@ -102,7 +105,10 @@ def test_the_race_takes_fewer_runs_than_kn_from_the_usual_first_stage():
             study, problem, budget=10**5, increment=problem.means.size, macro_replications=500,
             common_random_numbers=problem.correlation != 0, rng=1,
         )  # fmt: skip
-        ratios.append(both("auto", tolerance=tolerance).spent / both(KN(tolerance)).spent)
+        plain = both("auto", tolerance=tolerance, safeguards=False).spent
+        ratios.append(plain / both(KN(tolerance)).spent)
+        prices.append(both("auto", tolerance=tolerance).spent / plain)
+    assert 1 < stats.gmean(prices) <= 1.2  # of the safeguards
     assert stats.gmean(ratios) <= 0.75
     assert max(ratios) <= 1.25  # two ties, which cost more still at a finer tolerance
 

@@ -50,3 +50,38 @@ def test_an_own_generator_that_is_reseeded_unused_or_shared_is_honest(common):
         assert select(model, MEANS, workers=Copies(), **options) == select(model, MEANS, **options)
     with ThreadPoolExecutor(4) as threads:
         assert not withheld(select(HalfOwn(random.Random(1)), MEANS, workers=threads, **options))
+
+
+class FixedMap:
+    """Builds the same map in every run from its own generator, and takes its noise from rng."""
+
+    def __init__(self, own, by_design):
+        self.own, self.by_design = own, by_design
+
+    def __call__(self, mean, rng):
+        self.own.seed(round(10 * np.sum(mean)) if self.by_design else 42)
+        return sum(self.own.random() for _ in range(5)) / 100 + rng.normal(np.sum(mean), 1)
+
+
+@pytest.mark.parametrize("by_design", [False, True])
+@pytest.mark.parametrize("own", [random.Random, np.random.RandomState])
+def test_a_generator_with_a_fixed_seed_gives_the_same_result_on_workers(own, by_design):
+    model = FixedMap(own(1), by_design)
+    for options in [{"budget": 5000, "confidence": 0.98}, {"budget": 12, "n0": 3}]:
+        alone = select(model, MEANS, rng=1, **options)
+        assert select(model, MEANS, workers=Copies(), rng=1, **options) == alone
+        assert not withheld(alone)
+
+
+def test_a_fixed_map_on_two_processes_and_in_a_mesh():
+    model = FixedMap(random.Random(1), by_design=False)
+    options = {"budget": 5000, "confidence": 0.98, "rng": 1}
+    assert select(model, MEANS, workers=2, **options) == select(model, MEANS, **options)
+    search = moving_mesh(model, [(0, 10)], budget=200, workers=Copies(), rng=1)
+    assert caveats.COPIED not in search.warnings
+
+
+def test_a_fixed_map_does_not_excuse_a_second_generator_that_is_replayed():
+    fixed, replayed = FixedMap(random.Random(1), by_design=False), HalfOwn(random.Random(2))
+    both = partial(lambda first, second, x, rng: first(x, rng) + second(x, rng), fixed, replayed)
+    assert withheld(select(both, MEANS, budget=100, workers=Copies(), rng=1))

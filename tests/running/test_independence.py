@@ -21,10 +21,12 @@ def test_common_numbers_by_hand_are_noticed():
     assert "common_random_numbers=True" in selector.result().warnings[0]
 
 
-def test_sorted_outputs_are_not_paired():
-    selector = Selector([0, 1], budget=40, tolerance=0.1)
+@pytest.mark.parametrize(("safeguards", "replication"), [(True, 1), (False, None)])
+def test_sorted_outputs_that_cannot_be_shuffled_are_not_paired(safeguards, replication):
+    selector = Selector([0, 1], budget=40, tolerance=0.1, safeguards=safeguards)
     for design, runs in selector.ask():
-        selector.tell(design, np.sort(np.random.default_rng(design).normal(design, 1, runs)))
+        outputs = np.sort(np.random.default_rng(design).normal(design, 1, runs))
+        selector.tell(design, outputs, replication=replication)
     assert withheld(selector.result())
     assert math.isnan(selector.result().shortfall)
 

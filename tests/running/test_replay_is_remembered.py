@@ -87,8 +87,8 @@ def test_a_search_that_was_cut_short(error, has_checkpoint, path, tmp_path, monk
 def test_a_search_that_is_killed_in_the_middle_of_a_round(path, monkeypatch):
     monkeypatch.setattr("ocba_lib.running.recovery.SAVE_SECONDS", -1)  # save after every run
     moving_mesh(Bowl(), workers=Copies(), checkpoint=path, **SEARCH)
-    header_and_three_entries = path.read_text().splitlines(keepends=True)[:4]
-    path.write_text("".join(header_and_three_entries))
+    header_and_two_batches = path.read_text().splitlines(keepends=True)[:6]
+    path.write_text("".join(header_and_two_batches))
     assert_replay_is_reported(moving_mesh(Bowl(), checkpoint=path, **SEARCH))
 
 
@@ -98,8 +98,8 @@ def test_a_search_whose_replay_shows_only_in_the_run_that_fails(path, monkeypatc
     one_at_a_time = Copies()
     one_at_a_time._max_workers = 1
     monkeypatch.setattr("ocba_lib.running.runner.BLOCKS_IN_FLIGHT", 1)
-    with pytest.raises(SimulationError, match=r"finished runs \(1\)"):
-        moving_mesh(Bowl(OSError, 2), workers=one_at_a_time, checkpoint=path, **options)
+    with pytest.raises(SimulationError, match=r"finished runs \(3\)"):
+        moving_mesh(Bowl(OSError, 4), workers=one_at_a_time, checkpoint=path, **options)
     assert_replay_is_reported(moving_mesh(Bowl(), checkpoint=path, **options))
 
 
@@ -128,7 +128,7 @@ def test_a_resumed_selection_needs_only_the_text_of_the_warning(path):
 
 
 def test_a_selection_whose_replay_shows_only_in_the_run_that_fails(path):
-    options = {"budget": 20, "n0": 2, "rng": 1, "checkpoint": path}
-    with pytest.raises(SimulationError, match="replication 2"):
-        select(Bowl(OSError, at_call=2), [3], workers=Copies(), **options)
+    options = {"budget": 20, "n0": 4, "rng": 1, "checkpoint": path}
+    with pytest.raises(SimulationError, match="replication 4"):
+        select(Bowl(OSError, at_call=4), [3], workers=Copies(), **options)
     assert select(Bowl(), [3], **options).warnings == (caveats.COPIED,)

@@ -56,7 +56,8 @@ def test_a_fixed_price_and_an_unseen_loss_give_no_confidence(stop):
     def cost(price, rng):
         return price + 1000 * (rng.random() < 0.2 / price)
 
-    result = select(cost, [10, 15], budget=500, rng=1, **stop)
+    assert select(cost, [10, 15], budget=500, rng=1, **stop).stderrs.all()  # it waits for a loss
+    result = select(cost, [10, 15], budget=500, rng=1, safeguards=False, **stop)
     assert not result.stderrs.any()
     assert withheld(result)
     assert result.warnings[0].kind is Kind.NEVER_VARIED
