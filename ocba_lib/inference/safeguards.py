@@ -9,7 +9,8 @@ sample variance too small. So a selection that has reached its goal still waits 
    the goal is not reached once the margin is multiplied by :math:`1 + |\gamma| \min(g_n, 3)`.
    Here :math:`g_n` is the critical value of ``guarantee.reach``.
 3. *Rare values.* The output of the leader or a close rival is nearly always the same number, and
-   fewer than ten runs have given another.
+   fewer than ten runs have given another. With common random numbers, the same goes for a close
+   rival's differences from the leader.
 
 These are rules of thumb. They only delay a stop, so the guarantee for normal outputs still holds.
 """
@@ -33,6 +34,7 @@ LARGEST_REACH = 3  # with very few runs the critical value is huge, and the skew
 UNUSUAL_RUNS = 10  # how many runs must differ from a design's usual output
 # A design may really be constant. So we wait at most this many runs for each unusual one.
 RUNS_PER_UNUSUAL_RUN = 300
+RUNS_PER_UNUSUAL_DIFFERENCE = 100  # constant differences are far more common than constant outputs
 
 
 class Delays(NamedTuple):
@@ -55,7 +57,8 @@ def delays_of_race(pairs: Pairs, goal: Goal, needed: float) -> Delays:
     return Delays(
         few_runs=watched & (gaps.counts < FEWEST_RUNS),
         skewed=undecided(gaps, goal, needed, _widening_of_race(gaps, needed)),
-        rare_values=watched & lacks_unusual_runs(pairs.outputs),
+        rare_values=watched
+        & (lacks_unusual_runs(pairs.outputs) | lacks_unusual_differences(pairs)),
     )
 
 
@@ -103,6 +106,16 @@ def leader_and_close_rivals(gaps: Floats, spreads: Floats, leader: Integers) -> 
 def _nearest_rival(gaps: Floats, leader: Integers) -> Integers:
     is_leader = np.arange(len(gaps))[:, None] == leader
     return np.where(is_leader, np.inf, gaps).argmin(axis=0)
+
+
+def lacks_unusual_differences(pairs: Pairs) -> Marks:
+    """Mark the rivals whose differences, under common random numbers, have hardly varied."""
+    gaps = pairs.from_leader
+    unusual = (gaps.counts - 1 - gaps.repeats) / 2  # each unusual run makes two changes
+    has_waited = gaps.counts >= (unusual + 1) * RUNS_PER_UNUSUAL_DIFFERENCE
+    extremes = np.abs([gaps.lowest, gaps.highest])
+    are_zero_or_one = ((extremes == 0) | (extremes == 1)).all(axis=(0, 1))
+    return pairs.common & (gaps.surprises > 0) & ~has_waited & ~are_zero_or_one
 
 
 def lacks_unusual_runs(outputs: Outputs) -> Marks:

@@ -60,14 +60,14 @@ def sorting_score(outputs: Sequence[Floats], spans: Sequence[Sequence[Span]]) ->
             part = ranks[start:end]
             if part.size > 1:
                 positions = _scaled_ranks(np.arange(part.size, dtype=float))
-                total += positions @ part
+                total += float(positions @ part)
                 variance += part.size - 1
     return abs(total) / np.sqrt(variance) if variance else 0.0
 
 
 def _designs_to_test(outputs: Sequence[Floats]) -> list[int]:
     """Return the designs that have enough different outputs, those with the most runs first."""
-    chosen = []
+    chosen: list[int] = []
     for design in sorted(range(len(outputs)), key=lambda design: -len(outputs[design])):
         values = outputs[design][:_MOST_RUNS]
         if values.size < _FEWEST_RUNS or len(chosen) == _MOST_DESIGNS:

@@ -26,7 +26,10 @@ def delays(evidence: Evidence) -> Delays:
         return Delays(few_runs, nothing, nothing)
     pool, starts = evidence.record.pooled(evidence.active)
     outputs = Outputs(pool, starts[:, None], evidence.stats.counts)
-    return Delays(few_runs, _skewed(evidence), watched & safeguards.lacks_unusual_runs(outputs))
+    rare_values = safeguards.lacks_unusual_runs(outputs)
+    if isinstance(evidence, PairedEvidence):
+        rare_values |= safeguards.lacks_unusual_differences(evidence.pairs)
+    return Delays(few_runs, _skewed(evidence), watched & rare_values)
 
 
 def _watched(evidence: Evidence) -> Marks:

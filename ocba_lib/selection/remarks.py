@@ -160,7 +160,7 @@ def _stop_delayed(findings: Findings) -> list[str]:
     waiting = delays(findings.evidence)
     reasons = [
         (waiting.few_runs, f"There are fewer than {FEWEST_RUNS} runs of {{}}."),
-        (waiting.rare_values, "The output of {} was the same in nearly all runs."),
+        (waiting.rare_values, "The output of {}, or its gap to the leader, has hardly varied."),
         (waiting.skewed, "The comparisons with {} may be skewed."),
     ]
     for marks, reason in reasons:

@@ -41,6 +41,7 @@ def two_servers():
     return [fast + 0.75 * (slow.mean() - fast.mean()), slow]
 
 
+DAYS = 100 + 10 * np.random.default_rng(1).permutation(NORMAL)
 ERLANG = with_mean(1, stats.gamma.ppf(GRID, 10))
 # The best design's outputs, its rival's, and the most wrong stops that we accept.
 PROBLEMS = {
@@ -52,6 +53,7 @@ PROBLEMS = {
     "90% zeros": (mostly_zeros(0.9, 1), mostly_zeros(0.9, 2), 0.05),
     "95% zeros": (mostly_zeros(0.7, 1), mostly_zeros(0.95, 2), 0.05),
     "rare good days": (-mostly_zeros(0.95, 2), -mostly_zeros(0.7, 1), 0.05),
+    "insurance": (DAYS + 1, DAYS + 100 * (GRID < 0.05), 0.05),
     "long tail": (ERLANG, with_mean(1.4, np.exp(1.5 * NORMAL)), 0.10),
 }
 
@@ -63,7 +65,7 @@ def test_the_safeguards_keep_wrong_stops_rare_where_the_plain_race_does_not(name
     for safeguards in (False, True):
         curve = study(
             Empirical([best, rival]), "auto", tolerance=0.99 * (rival.mean() - best.mean()),
-            budget=6000, increment=10, common_random_numbers=name == "queue",
+            budget=6000, increment=10, common_random_numbers=name in ("queue", "insurance"),
             safeguards=safeguards, macro_replications=4000 if safeguards else 1000, rng=1,
         )  # fmt: skip
         wrong[safeguards] = 1 - curve.pcs[-1]
