@@ -11,6 +11,7 @@ from scipy.special import ndtr  # Φ, the standard normal distribution function
 
 from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.rules import weights_of
 from ocba_book.estimates import Estimate, average, pcs_at
 from ocba_lib import WeightRule, static_pcs, study
 from ocba_lib._common import Floats
@@ -37,9 +38,10 @@ def _simulated_pcs(ours: list[Estimate], advice: str, mistaken: list[Estimate]) 
     return Simulated(pcs, precision=precision, stderr=stderr, mistakes=mistakes)
 
 
+# The two gaps are close enough that the leader's share clearly differs from the largest rival's.
 pencil = Exercise(
     "ex-1-pencil",
-    sample_means=[[0, 1, 2], [0, 2, 3], [1, 4, 5], [2, 5, 7], [0, 4, 5], [3, 5, 8]],
+    sample_means=[[0, 1, 2], [0, 2, 3], [1, 4, 5], [2, 5, 7], [0, 4, 5], [3, 7, 10]],
     sample_std=[3, 2, 4, 5],
 )
 
@@ -57,12 +59,25 @@ def shares(sample_means: list[float], sample_std: float) -> Exact:
     unsquared = sample_std / gaps
     below_largest = (sample_std / (sample_means[2] - np.array(sample_means[:2]))) ** 2
     maximising = np.append(below_largest, np.hypot(*below_largest))
+    sum_of_squares = np.sum(weights**2)
     mistakes = {
         "You may have left out the square in a rival's weight.": _as_shares(
             np.hypot(*unsquared), unsquared
         ),
         "The leader's weight is not the sum of the rivals' weights.": _as_shares(
             weights.sum(), weights
+        ),
+        "The leader's weight is not the largest rival's weight. Every rival adds to it.": (
+            _as_shares(weights.max(), weights)
+        ),
+        "You may have left out the square root in the leader's weight.": _as_shares(
+            sum_of_squares / sample_std, weights
+        ),
+        "The leader's weight may be a sum of squares. Take its square root.": _as_shares(
+            sum_of_squares, weights
+        ),
+        "You may cancel σ, but the leader's weight still needs its square root.": _as_shares(
+            np.sum(1 / gaps**4), 1 / gaps**2
         ),
         "These are the weights. Divide them by their sum.": [np.hypot(*weights), *weights],
         "You may have taken the largest mean as the best, and not the smallest.": (
@@ -101,8 +116,9 @@ def best_runs(two_stds: list[float], two_budget: int) -> Exact:
         "You may have used variances in place of standard deviations.": by_variance,
         "You may have used standard deviations in place of variances in v.": by_root,
         "You may have given a position in a list, which Python counts from 0.": one_fewer,
+        "These are shares of the budget. Give the numbers of runs.": right / two_budget,
     }
-    return Exact(right, tolerance=0, mistakes=mistakes)
+    return Exact(right, tolerance=_TWO_DECIMALS, mistakes=mistakes)
 
 
 @two.question
@@ -154,6 +170,7 @@ def apcs(bound_std: float, bound_budgets: list[int]) -> Exact:
     runs = np.array(bound_budgets) / 10
     v = 2 * bound_std**2 / runs
     right = _apcs(v)
+    product = ndtr(_GAPS / np.sqrt(v)).prod(axis=0)
     mistakes = {
         "You may have used the standard deviation in v, in place of the variance.": (
             _apcs(2 * bound_std / runs)
@@ -162,6 +179,8 @@ def apcs(bound_std: float, bound_budgets: list[int]) -> Exact:
         "You may have divided the gap by v, and not by its square root.": _apcs(v**2),
         _BUDGET_FOR_RUNS: _apcs(v / 10),
         "You may have given the sum of the errors. APCS is 1 minus that sum.": 1 - right,
+        "You may have compared the leader with itself. Sum over its nine rivals.": right - 0.5,
+        "You may have multiplied probabilities. APCS is 1 minus the sum of the errors.": product,
         "APCS can be negative. Do not replace a negative value by 0.": np.maximum(right, 0),
     }
     return Exact(right, tolerance=_THREE_DECIMALS, mistakes=mistakes)
@@ -203,9 +222,7 @@ class _PowerRule(WeightRule):
 
 def _weights_of(rule_class: Any, power: float, means: Floats, variances: Floats) -> Any:
     """Make a rule with this power, and return its weights for these statistics."""
-    counts = np.full(means.shape, 10.0)
-    stats = Statistics(counts, means, variances, costs=np.ones(len(means)))
-    return rule_class(power).weights(stats, np.random.default_rng(0))
+    return weights_of(rule_class(power), means, variances)
 
 
 @square.question

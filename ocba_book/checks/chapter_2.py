@@ -1,10 +1,13 @@
 """The right answers to the exercises of chapter 2, and the usual mistakes."""
 
+from typing import Any
+
 import numpy as np
 from scipy.stats import norm
 
 from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.rules import weights_of
 from ocba_book.estimates import Estimate, pcs_at
 from ocba_lib import OCBA, Rule, WeightRule, study
 from ocba_lib._common import Floats
@@ -14,6 +17,7 @@ from ocba_lib.models import Normal
 _PAGE_REPLICATIONS = 10_000  # what a student uses, unless she changes the page's parameter
 _OUR_REPLICATIONS = 4 * _PAGE_REPLICATIONS  # this halves the standard error
 _PCS_PRECISION = 0.0075  # the page's estimate of a P{CS} has a standard error of at most 0.005
+_THREE_DECIMALS = 0.001  # a tolerance that allows for a student's rounding
 
 
 def _simulated_pcs(
@@ -67,6 +71,7 @@ def _replications_needed(pcs: float, points: float) -> Exact:
         "You may have forgotten to square the factor 3.": needed / 3,
         "You may have forgotten to square d.": needed * difference,
         "You may have left d in percentage points. Turn it into a probability.": needed / 100**2,
+        "Your d may be ten times too large. One percentage point is 0.01.": needed / 10**2,
     }
     return Exact(needed, mistakes=mistakes)
 
@@ -114,7 +119,7 @@ def _conditional_pcs(chances: Floats, other_mistakes: dict[str, float]) -> Exact
         "You may have used the sample mean for the new runs. Use the true mean.": by_sample_mean,
         "This may be a static P{CS}. Use the sample means that you have seen.": static,
     }
-    return Exact(right, tolerance=0.005, mistakes=mistakes | other_mistakes)
+    return Exact(right, tolerance=_THREE_DECIMALS, mistakes=mistakes | other_mistakes)
 
 
 @look.question
@@ -166,7 +171,8 @@ def toa_pcs(two_means: list[float], common_std: float) -> Exact:
     mistakes = _mistakes_with_two(two_means, common_std)
     advice = "You may have given 300 runs to each design, or left out one design's variance."
     mistakes[advice] = _pcs_of_halves(two_means, common_std, 600)
-    return Exact(_pcs_of_halves(two_means, common_std, 300), tolerance=0.002, mistakes=mistakes)
+    right = _pcs_of_halves(two_means, common_std, 300)
+    return Exact(right, tolerance=_THREE_DECIMALS, mistakes=mistakes)
 
 
 @two.question
@@ -204,22 +210,20 @@ class _HighestNoisy(_LowestNoisy):
         return np.where(stats.variances > 0, -stats.means, np.inf)
 
 
-class _LowestInAnySelection(_LowestNoisy):
+class _LowestInAnyLane(_LowestNoisy):
     def weights(self, stats: Statistics, rng: np.random.Generator) -> Floats:
         scores = self.scores(stats)
         return np.where(scores == scores.min(), 1.0, 0.0)
 
 
-def _weights_of(rule_class: type[WeightRule], means: Floats, variances: Floats) -> Floats:
-    """Return the weights that a rule gives after a first stage with these statistics."""
-    counts = np.full(means.shape, 10.0)
-    stats = Statistics(counts, means, variances, costs=np.ones(len(means)))
-    return rule_class().weights(stats, np.random.default_rng(0))
+def _weights_of(rule_class: type[WeightRule], means: Floats, variances: Floats) -> Any:
+    """Make a rule, and return its weights for these statistics."""
+    return weights_of(rule_class(), means, variances)
 
 
 @greedy.question
 def Greedy() -> Function:
-    """Return the greedy rule. Each case has the means and the variances of two selections."""
+    """Return the greedy rule. Each case has the means and the variances of two lanes."""
     means = np.array([[0, 0], [0.5, 0.9], [0.7, -0.2]])
     cases = [
         (means, np.array([[0.0, 0], [2, 2], [9, 9]])),
@@ -229,7 +233,7 @@ def Greedy() -> Function:
     mistakes = {
         "It can choose a constant design. Leave out those with the variance 0.": _LowestOfAll,
         "It chooses the largest sample mean, and not the smallest.": _HighestNoisy,
-        "It seems to take one minimum over all selections. Use axis=0.": _LowestInAnySelection,
+        "It seems to take one minimum over all lanes. Use axis=0.": _LowestInAnyLane,
     }
     return Function(_LowestNoisy, cases, mistakes=mistakes, call=_weights_of, simplify=np.sign)
 
@@ -278,7 +282,7 @@ def exact_bias(output_std: float, first_runs: int, extra_runs: int) -> Exact:
     """Return the bias of the final sample mean."""
     value, mistakes = _bias_and_mistakes(output_std, first_runs, extra_runs)
     mistakes["You may have exchanged n and a in a fraction."] = value * first_runs / extra_runs
-    return Exact(value, tolerance=0.002, mistakes=mistakes)
+    return Exact(value, tolerance=_THREE_DECIMALS, mistakes=mistakes)
 
 
 @bias.question

@@ -1,18 +1,21 @@
 """The right answers to the exercises of chapter 3, and the usual mistakes."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from math import comb
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocba_book.checks.answers import Exact, Simulated
+from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.feedback import Outcome
+from ocba_book.checks.reading import UnusableError, is_unanswered
 from ocba_book.estimates import pcs_at
 from ocba_lib import TopM, study
 from ocba_lib._common import Floats
-from ocba_lib.models import Normal
+from ocba_lib.models import AirTraffic, Normal
 
 THREE_DECIMALS = 0.001
 
@@ -116,6 +119,27 @@ rounds = Exercise("ex-3-rounds", thirty_std=[16, 20, 22, 24, 26])
 
 SETTINGS = [(2, 2), (50, 2), (50, 10), (50, 25)]  # the increment and q
 PAGE_SELECTIONS = 4000  # the page's `macro_replications`
+
+
+def _top_and_q(make_rule: Any, q: int) -> Any:
+    """Return the two settings of the rule that `make_rule` makes."""
+    rule = make_rule(q)
+    if rule is None or is_unanswered(rule):
+        return rule
+    if not isinstance(rule, TopM):
+        raise UnusableError(Outcome.WRONG, "It should return a rule, made by calling `TopM`.")
+    return [rule.top, rule.q]
+
+
+@rounds.question
+def make_rule() -> Function:
+    """Return the rule itself. A rule with the wrong M has nearly the same P{CS}."""
+    mistakes = {
+        "This rule aims at the single best design. `TopM` needs M too.": partial(TopM, 1),
+        "It always has q = 2. Give q to `TopM`.": lambda q: TopM(3),
+        "You may have exchanged the arguments `top` and `q`.": lambda q: TopM(q, 3),
+    }
+    return Function(partial(TopM, 3), [(2,), (10,), (25,)], call=_top_and_q, mistakes=mistakes)
 
 
 def _pcs_of_settings(std: float, top: int, selections: int) -> Floats:
@@ -232,47 +256,50 @@ def budgets_for_good(
 
 share = Exercise("ex-3-share", multiplier=[0.85, 0.8, 0.75, 0.7])
 
-PAGE_DAYS = 400  # the page's `days`
-STORED_DAYS = 1600
+AIRPORTS = ["ATL", "ORD", "DFW"]
+TEST_DAYS = 2  # enough, because the answer's function and ours simulate the same days
 
-# A check cannot wait for so many days, so these results are stored. They come from the solution's
-# code with days = 1600 and seed = 3. Each case has the mean and the standard deviation of the
-# seconds saved on a day, at ATL, at ORD and at DFW.
-AS_FITTED = [(13.1, 7.5), (25.3, 50.1), (11.1, 11.9)]
-ALL_LOWER = {
-    0.85: [(60.3, 67.3), (152.0, 132.9), (27.8, 47.7)],
-    0.8: [(110.1, 100.1), (297.0, 115.0), (35.9, 59.3)],
-    0.75: [(211.4, 112.5), (448.2, 80.2), (50.7, 73.3)],
-    0.7: [(328.1, 105.7), (559.8, 56.0), (83.5, 91.4)],
-}
-DFW_LOWER = {
-    0.85: [(13.1, 7.5), (25.2, 49.8), (32.1, 56.3)],
-    0.8: [(13.1, 7.5), (25.1, 49.7), (46.5, 75.7)],
-    0.75: [(13.0, 7.4), (25.0, 49.3), (78.7, 101.3)],
-    0.7: [(12.8, 7.2), (24.3, 47.9), (182.2, 113.4)],
-}
+
+def _savings(model: AirTraffic, days: int, rng: np.random.Generator) -> Floats:
+    """Return the mean seconds that a runway saves at each airport."""
+    delays = model.bank([(), *AIRPORTS], days=days, rng=rng)
+    return 60 * np.mean(delays[0] - delays[1:], axis=1)
 
 
 @share.question
-def seconds_saved(multiplier: float) -> Simulated:
-    """Return the stored savings, with a row for each case and a column for each airport."""
-    cases = np.array([AS_FITTED, ALL_LOWER[multiplier], DFW_LOWER[multiplier]])
-    means = cases[:, :, 0]
-    stds = cases[:, :, 1]
-    mistakes = {
-        "These may be minutes. The task asks for seconds.": means / 60,
-        "Check the sign. Subtract the delay with the runway from the delay without it.": -means,
-        "You may have a row for each airport. Give a row for each case.": means.T,
-        "The fractions may be the same in all three cases.": means[[0, 0, 0]],
-        "Case 3 looks like case 1. You may not have lowered DFW's fraction.": means[[0, 1, 0]],
-        "Case 1 looks like case 3. Did you copy the fitted fractions first?": means[[2, 1, 2]],
+def seconds_saved(multiplier: float) -> Function:
+    """Return the function, which is tried on a few days of each case."""
+    fitted = AirTraffic().shares
+    fractions = {
+        1: fitted,
+        2: {code: multiplier * fraction for code, fraction in fitted.items()},
+        3: fitted | {"DFW": multiplier * fitted["DFW"]},
     }
-    return Simulated(
-        means,
-        precision=1.5 * stds / np.sqrt(PAGE_DAYS),
-        stderr=stds / np.sqrt(STORED_DAYS),
-        mistakes=mistakes,
-    )
+
+    def on_design_days(case: int, days: int, rng: np.random.Generator) -> Floats:
+        model = AirTraffic(capacity_share=1, airport_factors=fractions[case])
+        return _savings(model.design_day(AIRPORTS), days, rng)
+
+    def on_ordinary_days(case: int, days: int, rng: np.random.Generator) -> Floats:
+        model = AirTraffic(capacity_share=1, airport_factors=fractions[case])
+        return _savings(model, days, rng)
+
+    def times(factor: float) -> Any:
+        return lambda case, days, rng: factor * on_design_days(case, days, rng)
+
+    def confusing(cases_used: list[int]) -> Any:
+        return lambda case, days, rng: on_design_days(cases_used[case - 1], days, rng)
+
+    mistakes = {
+        "These may be minutes. The task asks for seconds.": times(1 / 60),
+        "Check the sign. Subtract the delay with the runway from the delay without it.": times(-1),
+        "These may be ordinary days. Use `design_day`.": on_ordinary_days,
+        "The fractions may be the same in all three cases.": confusing([1, 1, 1]),
+        "Case 3 looks like case 1. You may not have lowered DFW's fraction.": confusing([1, 2, 1]),
+        "Case 1 looks like case 3. Did you copy the fitted fractions first?": confusing([3, 2, 3]),
+    }
+    cases = [(case, TEST_DAYS, np.random.default_rng(3)) for case in fractions]
+    return Function(on_design_days, cases, mistakes=mistakes, relative_tolerance=0.005)
 
 
 EXERCISES = [coins, bound, rounds, known, share]

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ocba_book.checks.answers import Exact, Simulated
 from ocba_book.checks.exercise import Exercise
-from ocba_book.checks.reading import is_unanswered
+from ocba_book.checks.feedback import Outcome
+from ocba_book.checks.reading import UnusableError, is_unanswered
 from ocba_book.estimates import Estimate, average
 from ocba_lib.mesh import mesh_study
-from ocba_lib.models.landscapes import Bowl, Landscape, Ripple
+from ocba_lib.models.landscapes import Bowl, Landscape
 
 STUDENTS_SEARCHES = 400  # the page's `macro_replications`
 OUR_SEARCHES = 4 * STUDENTS_SEARCHES  # so our standard error is half of the student's
@@ -58,6 +59,10 @@ price = Exercise("ex-4-price", pie_cost=[2, 2.5, 3, 3.5], price_scale=[3, 3.2, 3
 SALES_AT_PRICE_ZERO = 200
 TEST_PRICES = np.array([4.5, 7.0, 10.0])
 TEST_DAYS = 1000
+SAME_EVERY_DAY = (
+    "It gives the same profit on every day. Draw the day's sales with the `rng` that it is given, "
+    "and do not make a generator with a fixed seed inside it."
+)
 
 
 @price.question
@@ -71,12 +76,20 @@ def best_price(pie_cost: float, price_scale: float) -> Exact:
         "Check the factor that the chain rule gives.": pie_cost + 1 / price_scale,
         "This is the largest mean profit. Give the price that earns it.": best_profit,
     }
-    return Exact(best, mistakes=mistakes)
+    return Exact(best, tolerance=0.006, mistakes=mistakes)
 
 
 @price.question
 def profit(pie_cost: float, price_scale: float) -> Simulated:
-    """Return the profit's mean (first row) and standard deviation (second row) at a few prices."""
+    """Return the profit's mean (first row) and standard deviation (second row) at a few prices.
+
+    Examples
+    --------
+    >>> def with_fixed_seed(inputs, rng):
+    ...     return np.random.default_rng(1).poisson(40) * (inputs[0] - 2)
+    >>> profit(pie_cost=2, price_scale=3).judge(with_fixed_seed).advice == SAME_EVERY_DAY
+    True
+    """
     mean_sales = SALES_AT_PRICE_ZERO * np.exp(-TEST_PRICES / price_scale)
     std_sales = np.sqrt(mean_sales)  # the variance of a Poisson number equals its mean
     margins = TEST_PRICES - pie_cost
@@ -94,15 +107,17 @@ def profit(pie_cost: float, price_scale: float) -> Simulated:
             days = [simulate(np.array([test_price]), rng) for _ in range(TEST_DAYS)]
             if days[0] is None or is_unanswered(days[0]):
                 return days[0]
+            if test_price == TEST_PRICES[0] and np.ptp(days) == 0:
+                raise UnusableError(Outcome.WRONG, SAME_EVERY_DAY)
             measured_means.append(Estimate(np.mean(days), stderr))
             measured_stds.append(Estimate(np.std(days), stderr))
         return [measured_means, measured_stds]
 
     revenue = [TEST_PRICES * mean_sales, revenue_stds]
-    without_noise = [means, np.zeros_like(stds)]
+    two_draws = [means, np.hypot(TEST_PRICES, pie_cost) * std_sales]
     mistakes = {
         "You may have left out the cost of making the pies.": revenue,
-        "It gives the mean profit on every day. Draw the day's sales with `rng`.": without_noise,
+        "It varies too much. Draw the sales once, for both the revenue and the cost.": two_draws,
         "The sign is wrong. Return the profit itself, and pass `maximize=True`.": [-means, stds],
     }
     return Simulated(
@@ -110,7 +125,8 @@ def profit(pie_cost: float, price_scale: float) -> Simulated:
     )
 
 
-floor = Exercise("ex-4-floor", coarse_k=[10, 4, 5, 6], fine_k=[40, 50, 60, 80])
+# On a grid of fewer than about 80 designs, n0 and the increment hardly change the error.
+floor = Exercise("ex-4-floor", coarse_k=[10, 4, 5, 6], fine_k=[100, 110, 120, 130])
 
 
 @floor.question
@@ -121,9 +137,13 @@ def grid_errors(coarse_k: int, fine_k: int) -> Simulated:
     moving = [
         _errors(Bowl(), MISTAKEN_SEARCHES, budget=2000, cells=k, n0=5, increment=10) for k in sizes
     ]
+    by_default = [
+        _errors(Bowl(), STUDENTS_SEARCHES, budget=2000, cells=k, move=False) for k in sizes
+    ]
     limits = [np.array([2.5 / k]) for k in sizes]
     mistakes = {
         "You may have left out `move=False`, which keeps the grid fixed.": moving,
+        "You may have left out `n0=5` or `increment=10`.": by_default,
         "These look like the limits of part 1. Measure the errors with `study_error`.": limits,
     }
     return _mean_errors(right, rare_errors=[0, 0], mistakes=mistakes)
@@ -184,28 +204,42 @@ def first_stages(grid_side: int, many_inputs: int) -> Exact:
     return Exact(n0 * cells, tolerance=0, mistakes=mistakes)
 
 
-# A larger budget would change the errors too little for a check to notice.
-design = Exercise("ex-4-design", fit_budget=[2000, 300, 350, 400])
+# The two rules differ clearly in their median errors, if the budget is at least about 700.
+# Their mean errors are too noisy to tell apart, and so are their errors on the cosine.
+design = Exercise("ex-4-design", fit_budget=[3000, 700, 750, 800])
+
+
+def _stderr_of_median(errors: Errors, searches: int) -> float:
+    """Return the standard error of the median of this many searches."""
+    low, high = np.quantile(errors, [0.4, 0.6])
+    density = 0.2 / (high - low)  # of the errors, near their median
+    return float(0.5 / (density * np.sqrt(searches)))
 
 
 @design.question
-def fit_errors(fit_budget: int) -> Simulated:
-    """Return the fit's mean errors with each rule, first on the bowl and then on the cosine."""
+def median_errors(fit_budget: int) -> Simulated:
+    """Return the fit's median errors on the bowl, with equal allocation and with OCBA."""
     with_fit = []
     without_fit = []
-    for problem in [Bowl(), Ripple()]:
-        for rule in ["equal", "ocba"]:
-            settings: dict[str, Any] = {"budget": fit_budget, "cells": 10, "rule": rule}
-            with_fit.append(_errors(problem, answer="quadratic", **settings))
-            without_fit.append(_errors(problem, STUDENTS_SEARCHES, **settings))
+    for rule in ["equal", "ocba"]:
+        settings: dict[str, Any] = {"budget": fit_budget, "cells": 10, "rule": rule}
+        with_fit.append(_errors(Bowl(), answer="quadratic", **settings))
+        without_fit.append(_errors(Bowl(), MISTAKEN_SEARCHES, **settings))
 
-    bowl_equal, bowl_ocba, cosine_equal, cosine_ocba = with_fit
-    by_rule = [bowl_equal, cosine_equal, bowl_ocba, cosine_ocba]
+    equal, ocba = np.median(with_fit, axis=1)
     mistakes = {
-        NO_FIT: without_fit,
-        "Check the order: both errors on the bowl come first.": by_rule,
+        NO_FIT: np.median(without_fit, axis=1),
+        "Check the order: equal allocation comes first.": [ocba, equal],
+        "Both look like the errors of equal allocation. Check the argument `rule`.": [equal, equal],
+        "These may be mean errors, or both may be OCBA's. Give each rule's median.": [ocba, ocba],
     }
-    return _mean_errors(with_fit, rare_errors=[1, 1, 1, 1], mistakes=mistakes)
+    their_stderrs = np.array([_stderr_of_median(errors, STUDENTS_SEARCHES) for errors in with_fit])
+    return Simulated(
+        [equal, ocba],
+        precision=SAFETY_FACTOR * their_stderrs,
+        stderr=[_stderr_of_median(errors, OUR_SEARCHES) for errors in with_fit],
+        mistakes=mistakes,
+    )
 
 
 EXERCISES = [price, floor, few, three, design]
