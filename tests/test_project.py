@@ -79,7 +79,7 @@ def test_the_notebooks_extra_has_what_the_notebooks_import_and_no_more():
 
 def test_the_stored_numbers_of_the_text_are_up_to_date():
     stored = read_quoted(SOURCES / "chapters")
-    quoting = [page for page in PAGES if "{glue:text}" in page.text]
+    quoting = [page for page in PAGES if page.quotes_numbers]
     assert set(stored) == {page.name for page in quoting}, "run `make quoted`"
     for page in quoting:
         names = set(re.findall(r"\{glue:text\}`(\w+)`", page.text))

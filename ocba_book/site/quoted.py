@@ -35,7 +35,7 @@ def write_quoted(
     """Record in a build's `results` the numbers that its executed notebooks quote."""
     entries = {}
     for page in pages:
-        if "{glue:text}" in page.text and page.name in notebooks:
+        if page.quotes_numbers:
             numbers = quoted_numbers(notebooks[page.name])
             entries[page.name] = {"code": fingerprint(page), "numbers": numbers}
     _write(entries, results / FILE)
@@ -61,7 +61,7 @@ def renew(build: Path, root: Path = SOURCES) -> None:
             raise ValueError(f"{build} was not built with the standard parameters")
 
     entries = read_quoted(root / "chapters") | read_quoted(build / "results")
-    still_quoting = {name for name, page in pages.items() if "{glue:text}" in page.text}
+    still_quoting = {name for name, page in pages.items() if page.quotes_numbers}
     _write({name: entries[name] for name in still_quoting & set(entries)}, root / "chapters" / FILE)
 
 

@@ -54,6 +54,11 @@ class Page:
         """Whether the page reads the other pages' results, and so must run after them."""
         return self.notebook is not None and bool(self.notebook.metadata.get("summary"))
 
+    @property
+    def quotes_numbers(self) -> bool:
+        """Whether the page is a notebook whose text shows numbers from its run."""
+        return self.notebook is not None and "{glue:text}" in self.text
+
     def defaults(self) -> dict[str, Any]:
         """Return the values in the parameters cell, which are the standard profile."""
         cell = parameters_cell(self.notebook) if self.notebook else None
