@@ -211,9 +211,9 @@ def Factory() -> Simulated:
         "A run may end one failure too early. Check `final_level`.": (
             _stop_probability(pumps - 1, rates)
         ),
-        "You may have swapped the probabilities of a failure and a repair.": (
-            _stop_probability(pumps, 1 / rates)
-        ),
+        "Failures come too often. You may have given `rng.exponential` the repair rate, where it "
+        "takes the mean time, 1 / rate. Or you may have swapped the probabilities of a failure "
+        "and a repair.": _stop_probability(pumps, 1 / rates),
         "You may have divided the failure rate by the repair rate, and not by the total rate.": (
             _stop_probability(pumps, rates - 1)
         ),
@@ -239,10 +239,11 @@ def exact_probabilities(pump_count: int, mechanic_rate: float, extra_rate: float
     return Exact([more_pumps, faster], mistakes=mistakes)
 
 
+# With these numbers, a study that does not restore the overflow probability is clearly different.
 luck = Exercise(
     "ex-5-luck",
-    slower_rate=[1.96, 1.93, 1.91, 1.88],
-    total_steps=[100_000_000, 12_000_000, 14_000_000, 16_000_000],
+    slower_rate=[1.88, 1.84, 1.83, 1.82],
+    total_steps=[50_000_000, 20_000_000, 22_000_000, 24_000_000],
 )
 
 
@@ -291,15 +292,20 @@ def pcs_before_and_after(slower_rate: float, total_steps: int) -> Simulated:
     changed = TandemLaw(1, (_rate_that_matches(DESIGN_1, slower_rate), slower_rate))
     before = _plain_pcs(DESIGN_1, total_steps / 2)
     after = _plain_pcs(changed, total_steps / 2)
+    unrestored = _plain_pcs(TandemLaw(1, (1.1172, slower_rate)), total_steps / 2)
     doubled = [_plain_pcs(DESIGN_1, total_steps), _plain_pcs(changed, total_steps)]
     mistakes = {
         "An order may be wrong. List design 1 first, and give the P{CS} before the change first.": (
             [1 - before, 1 - after]
         ),
         "The second study may still use the unchanged design 1.": [before, before],
+        "In the second study, server 1 may still have its old rate. Use `restoring_rate`.": (
+            [before, unrestored]
+        ),
+        "Almost no run overflows. Is your budget `total_steps`?": [0.5, 0.5],
         "You may have given each design all the steps. The two designs share them.": doubled,
     }
-    return Simulated([before, after], precision=0.006, mistakes=mistakes)
+    return Simulated([before, after], precision=0.002, mistakes=mistakes)
 
 
 EXERCISES = [buffer, lazy, leg, spare, luck]

@@ -1,6 +1,7 @@
 """The right answers to the exercises of chapter 7, and the usual mistakes."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from scipy.stats import gamma
 
 from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.feedback import Judgement, Outcome
 from ocba_book.checks.reading import is_unanswered
+from ocba_book.checks.shrinkage import shrinkage
 from ocba_book.estimates import average
 
 # The clinic, on the page about limits
@@ -52,7 +55,7 @@ on_the_limit = Exercise("ex-7-on-the-limit")
 
 
 def _means_and_variances(simulate: Callable[..., Any]) -> Any:
-    """Return a row for each design: the mean and variance of its cost, and then of its wait."""
+    """Return a row for each design: its cost's mean and variance, its wait's, and a covariance."""
     rng = np.random.default_rng(7)
     first_run = simulate(1, rng)
     if first_run is None or is_unanswered(first_run):
@@ -62,22 +65,26 @@ def _means_and_variances(simulate: Callable[..., Any]) -> Any:
     for design in [1, 2, 3]:
         runs = [simulate(design, rng) for _ in range(1000)]
         row = []
+        deviations = []
         for measure in ["cost", "wait"]:
             outputs = np.array([run[measure] for run in runs])
-            row += [average(outputs), average((outputs - outputs.mean()) ** 2)]
-        rows.append(row)
+            deviations.append(outputs - outputs.mean())
+            row += [average(outputs), average(deviations[-1] ** 2)]
+        rows.append([*row, average(deviations[0] * deviations[1])])
     return rows
 
 
 @on_the_limit.question
 def cost_and_wait() -> Simulated:
-    """Return the means and variances that the simulator must have."""
-    right = [[10 * i, 1, 8 - 2 * i, 1] for i in [1, 2, 3]]
-    swapped = [[8 - 2 * i, 1, 10 * i, 1] for i in [1, 2, 3]]
-    without_noise = [[10 * i, 0, 8 - 2 * i, 0] for i in [1, 2, 3]]
+    """Return the means, variances and covariances that the simulator must have."""
+    right = [[10 * i, 1, 8 - 2 * i, 1, 0] for i in [1, 2, 3]]
+    swapped = [[8 - 2 * i, 1, 10 * i, 1, 0] for i in [1, 2, 3]]
+    without_noise = [[10 * i, 0, 8 - 2 * i, 0, 0] for i in [1, 2, 3]]
+    same_noise = [[10 * i, 1, 8 - 2 * i, 1, 1] for i in [1, 2, 3]]
     mistakes = {
         "The cost and the wait seem to be swapped.": swapped,
         "The outputs do not vary. Draw them from the `rng` that is passed in.": without_noise,
+        "The cost and the wait are not independent. Draw a new number for each.": same_noise,
     }
     return Simulated(right, precision=0.06, mistakes=mistakes, measure=_means_and_variances)
 
@@ -152,7 +159,36 @@ def size_by_theory() -> Function:
     )
 
 
-curse = Exercise("ex-7-curse", usual_batch=[110, 70, 80, 150, 160])
+# Near the best batch size, the mean profit hardly changes, and a wrong size would pass the check.
+curse = Exercise("ex-7-curse", usual_batch=[85, 65, 70, 75, 80])
+
+_ALLOWED_STDERR = 1.5 / np.sqrt(_FRESH_RUNS)  # in standard deviations of one run
+_WINNERS_BIAS = 0.4  # a typical one, in the same unit
+_REPORTED_MEAN = (
+    "This may be the mean in the selection's report, which is too high and comes from few runs. "
+    "Average `fresh_runs` new runs of `usual_batch` loaves."
+)
+
+
+class _FreshMean(Simulated):
+    """A mean of new runs. The winner's mean from the selection is wrong, and not merely noisy."""
+
+    def _compare(self, answer: Any) -> Judgement:
+        judgement = super()._compare(answer)
+        estimate = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, 0)
+        is_numeric = all(isinstance(part, Real) for part in estimate)
+        if judgement.outcome is Outcome.RIGHT or not is_numeric:
+            return judgement
+        value, stderr = estimate
+        run_std = np.asarray(self.precision) / _ALLOWED_STDERR
+        excess = (value - np.asarray(self.value)) / run_std
+        # The page allows no fewer than 100 new runs, whose standard error is 0.1 in this unit.
+        has_few_runs = 0.12 < stderr / run_std < 0.6
+        least_excess = 0 if has_few_runs else 0.3
+        is_like_a_winner = least_excess < excess < 1
+        if is_like_a_winner and judgement.advice not in self.mistakes:
+            return Judgement(Outcome.WRONG, _REPORTED_MEAN)
+        return judgement
 
 
 @curse.question
@@ -160,12 +196,14 @@ def fresh_profit(usual_batch: int) -> Simulated:
     """Return the true mean profit, which is the same for every baker."""
     mean = _mean(_profits(usual_batch))
     std = np.sqrt(_run_variance(_profits(usual_batch)))
-    winners_bias = 0.4 * std  # its average in this exercise, which we found by simulation
     mistakes = {
-        "This may be the mean in the selection's report. Use new runs.": mean + winners_bias,
+        _REPORTED_MEAN: mean + _WINNERS_BIAS * std,
         "This may be the profit of a whole week. Give the profit of a day.": _DAYS * mean,
+        "This may be the profit of another batch size. Every baker bakes `usual_batch` loaves.": (
+            _mean(_profits(100))
+        ),
     }
-    return Simulated(mean, precision=1.5 * std / np.sqrt(_FRESH_RUNS), mistakes=mistakes)
+    return _FreshMean(mean, precision=_ALLOWED_STDERR * std, mistakes=mistakes)
 
 
 costs = Exercise("ex-7-costs", slow_seconds=[20, 10, 15, 25, 30])
@@ -193,8 +231,9 @@ def best_ratio() -> Function:
         "This is the best ratio for equal costs. The costs matter too.": (1, 0),
     }
     mistakes = {advice: _ratio_with_powers(*powers) for advice, powers in wrong_powers.items()}
-    cases = [(2, 1, 1, 9), (3, 5, 20, 1), (4, 4, 2, 3)]
-    return Function(_ratio_with_powers(1, 0.5), cases, mistakes=mistakes)
+    # Every ratio is above 1, so the tolerance accepts one that is rounded to two decimals.
+    cases = [(2, 1, 1, 9), (5, 2, 3, 1), (4, 4, 2, 3)]
+    return Function(_ratio_with_powers(1, 0.5), cases, mistakes=mistakes, relative_tolerance=0.005)
 
 
 failure = Exercise("ex-7-failure", small_batch=[70, 50, 55, 65, 75])
@@ -238,8 +277,8 @@ def independent_variance(two_sizes: list[int]) -> Simulated:
     """Return the variance of the difference, if each size has its own demand."""
     independent, _ = _variances_of_difference(two_sizes)
     advice = (
-        "It is much too small. You may have given the standard deviation, or used the same demand "
-        "for both sizes."
+        "It is much too small. You may have given the standard deviation, used the same demand "
+        "for both sizes, or used the same seeds for every pair."
     )
     return _estimated_variance(independent, {advice: np.sqrt(independent)})
 
@@ -249,10 +288,12 @@ def common_variance(two_sizes: list[int]) -> Simulated:
     """Return the variance of the difference, if both sizes have the same demand."""
     independent, paired = _variances_of_difference(two_sizes)
     mistakes = {
+        "All your differences are equal. The two runs of a pair share their demand, but each pair "
+        "needs a new demand. You may have used one seed for every pair.": 0,
         "You may have given the standard deviation.": np.sqrt(paired),
         "The demands may have differed. A generator gives new numbers at every call.": independent,
     }
     return _estimated_variance(paired, mistakes)
 
 
-EXERCISES = [bad_mornings, on_the_limit, baker, curse, costs, failure, common]
+EXERCISES = [bad_mornings, on_the_limit, baker, curse, costs, failure, common, shrinkage]

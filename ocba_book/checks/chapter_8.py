@@ -5,14 +5,16 @@ with the library, and keep no stored numbers.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 from scipy.stats import binom
 
-from ocba_book.checks.answers import Exact, Function, Simulated
+from ocba_book.checks.answers import Exact, Function, Simulated, within
 from ocba_book.checks.exercise import Exercise
+from ocba_book.checks.reading import as_numbers
 from ocba_lib import study
 from ocba_lib.inference.guarantee import reach
 from ocba_lib.models import Empirical, Normal
@@ -148,6 +150,7 @@ def runs_per_design(design_std: float) -> Simulated:
             budget=100_000,
             increment=2 * k,
             macro_replications=_MORE_RACES * 100,
+            safeguards=False,
             rng=rng,
         )
         curves.append(curve)
@@ -205,6 +208,21 @@ def smallest_m(days_per_loss: int) -> Exact:
     return Exact(m, tolerance=0, mistakes=mistakes)
 
 
+class _TwoLists(Function):
+    """A function that returns two long lists. Its advice says which of them is wrong."""
+
+    def _describe(self, answer: Any, case: tuple[Any, ...]) -> str:
+        (m,) = case
+        ours = np.array(self.right(m))
+        theirs = np.sort(as_numbers(self._raw_result(answer, case), ours.shape))
+        steady_is_right = within(theirs[0], ours[0], self.relative_tolerance * ours[0]).all()
+        name, outputs = ("risky", theirs[1]) if steady_is_right else ("steady", theirs[0])
+        return (
+            f"For m = {m}, the {name} list differs from ours. It goes from {outputs.min():.4g} to "
+            f"{outputs.max():.4g}, and its mean is {outputs.mean():.4g}. Work these out by hand."
+        )
+
+
 @tail.question
 def run_outputs(days_per_loss: int) -> Function:
     """Return the function that lists both designs' possible outputs."""
@@ -225,19 +243,25 @@ def run_outputs(days_per_loss: int) -> Function:
             _steady(0.1 / np.sqrt(m)),
             m * _risky(m, days_per_loss),
         ],
+        "A loss may have the size 1.5. That is the mean cost, and a loss is larger.": lambda m: [
+            _steady(0.1 / np.sqrt(m)),
+            _risky(m, days_per_loss) / days_per_loss,
+        ],
         "The designs are in the reverse order. Put the steady one first.": lambda m: right(m)[::-1],
     }
     # The order of a design's outputs does not matter to `Empirical`.
-    return Function(right, [(1,), (3,), (20,)], mistakes=mistakes, simplify=np.sort)
+    return _TwoLists(right, [(1,), (3,), (20,)], mistakes=mistakes, simplify=np.sort)
 
 
 @tail.question
 def wrong_fractions(days_per_loss: int) -> Simulated:
-    """Return how often the race selects the risky design, for each of the five values of m."""
-    students_races = 500
+    """Return how often the race selects the risky design, for each of the four values of m."""
+    students_races = 2000
+    smallest = _smallest_m(days_per_loss)
+    run_lengths = np.array([4, smallest, 2 * smallest, 10 * smallest])
     rng = np.random.default_rng(_SEED)
     curves = []
-    for m in [1, 3, _smallest_m(days_per_loss), 20, 100]:
+    for m in run_lengths:
         curve = study(
             Empirical([_steady(0.1 / np.sqrt(m)), _risky(m, days_per_loss)]),
             "auto",
@@ -246,6 +270,7 @@ def wrong_fractions(days_per_loss: int) -> Simulated:
             n0=_FIRST_STAGE,
             increment=20,
             macro_replications=_MORE_RACES * students_races,
+            safeguards=False,
             rng=rng,
         )
         curves.append(curve)
@@ -253,9 +278,17 @@ def wrong_fractions(days_per_loss: int) -> Simulated:
     stderrs = np.array([curve.stderr[-1] for curve in curves])
 
     # The standard error of a fraction near 0 is itself very noisy, so we allow a little more.
-    variances = good * (1 - good) + 0.01
-    precision = _ALLOWANCE * np.sqrt(variances / students_races)
-    mistakes = {"These may be the fractions of good selections. Subtract each from 1.": good}
+    variances = good * (1 - good) + 0.002
+    precision = 1.3 * np.sqrt(variances / students_races)
+    no_loss = (1 - 1 / days_per_loss) ** (_FIRST_STAGE * run_lengths)
+    mistakes = {
+        "These may be the fractions of good selections. Subtract each from 1.": good,
+        "These may be the probabilities of a first stage without a loss. The race can be wrong in "
+        "other ways too, so measure it with `study`.": no_loss,
+        "Almost no race is wrong. You may have left out `safeguards=False`.": (
+            [0, 0, 0, 1 - good[-1]]
+        ),
+    }
     return Simulated(1 - good, precision=precision, stderr=stderrs, mistakes=mistakes)
 
 
