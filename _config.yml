@@ -2,7 +2,7 @@ title: Optimal Computing Budget Allocation
 author: the OCBA book developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, .ci, .pytest_cache, benchmarks, course, data, ocba_book, ocba_lib, ocba-notebooks, tests, README.md]
+exclude_patterns: [_build, .venv, .ci, .pytest_cache, benchmarks, course, data, handout, ocba_book, ocba_lib, ocba-notebooks, tests, README.md]
 
 # `ocba book` runs the notebooks itself. This is for a plain `jupyter-book build .`.
 execute:

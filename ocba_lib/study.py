@@ -27,6 +27,7 @@ from ocba_lib.paired_runs import PairedRuns
 from ocba_lib.parallel import Workers, run_blocks
 from ocba_lib.rules.custom import LaneCheck
 from ocba_lib.rules.for_goal import rule_for_goal
+from ocba_lib.rules.paired import ending_delays
 from ocba_lib.rules.registry import RuleLike, as_rule
 from ocba_lib.scoring import Scorer, Totals
 
@@ -175,7 +176,7 @@ def _rounds(
     """Start the sequential procedure, with the pairing and the stopping that the goal asks for."""
     source = PairedRuns(problem, lanes, goal.common) if goal.is_paired else problem
     if goal.tolerance is not None:
-        rule = _UntilGuaranteed(rule, goal)
+        rule = _UntilGuaranteed(ending_delays(rule, goal, len(problem.means)), goal)
     return sequential_procedure(rule, source.run, len(problem.means), budgets, lanes, rng)
 
 

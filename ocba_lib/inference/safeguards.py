@@ -8,9 +8,9 @@ sample variance too small. So a selection that has reached its goal still waits 
 2. *Skew.* A rival's differences from the leader have a negative sample skewness :math:`\gamma`, and
    the goal is not reached once the margin is multiplied by :math:`1 + |\gamma| \min(g_n, 3)`.
    Here :math:`g_n` is the critical value of ``guarantee.reach``.
-3. *Rare values.* The output of the leader or a close rival is nearly always the same number, and
-   fewer than ten runs have given another. With common random numbers, the same goes for a close
-   rival's differences from the leader.
+3. *Rare values.* Some design's output is nearly always the same number, and fewer than ten runs
+   have given another. With common random numbers, the same goes for a close rival's differences
+   from the leader.
 
 These are rules of thumb. They only delay a stop, so the guarantee for normal outputs still holds.
 """
@@ -54,11 +54,11 @@ def delays_of_race(pairs: Pairs, goal: Goal, needed: float) -> Delays:
     """Return the delays of a race. `skewed` marks every rival that the wider margin leaves open."""
     gaps = pairs.from_leader
     watched = leader_and_close_rivals(gaps.means, np.sqrt(gaps.variances), gaps.base)
+    rare_differences = watched & lacks_unusual_differences(pairs)
     return Delays(
         few_runs=watched & (gaps.counts < FEWEST_RUNS),
         skewed=undecided(gaps, goal, needed, _widening_of_race(gaps, needed)),
-        rare_values=watched
-        & (lacks_unusual_runs(pairs.outputs) | lacks_unusual_differences(pairs)),
+        rare_values=lacks_unusual_runs(pairs.outputs) | rare_differences,
     )
 
 
@@ -121,8 +121,8 @@ def lacks_unusual_differences(pairs: Pairs) -> Marks:
 def lacks_unusual_runs(outputs: Outputs) -> Marks:
     """Mark the designs whose output is nearly always one number, with too few others so far.
 
-    If every output of every design is 0 or 1, none is marked. The size of an unusual run is then
-    known, and the margin already allows for it.
+    If every output of every design is 0 or 1, and some are 1, none is marked. The size of an
+    unusual run is then known, and the margin already allows for it.
     """
     return _lacks_unusual_runs(outputs.pool, outputs.starts, outputs.counts)
 
@@ -157,13 +157,14 @@ def _lacks_unusual_runs(pool: Floats, starts: Integers, counts: Floats) -> Marks
             any_is_marked |= marks[i, lane]
 
         if any_is_marked:
-            are_zero_or_one = True  # or -1, since the sign is reversed when the largest is best
+            has_a_one = has_another_size = False
             for i in range(designs):
                 for run in range(min(int(counts[i, lane]), longest_wait)):
-                    size = abs(pool[starts[i, lane] + run])
+                    size = abs(pool[starts[i, lane] + run])  # maximising turns 1 into -1
+                    has_a_one |= size == 1
                     if size != 0 and size != 1:
-                        are_zero_or_one = False
+                        has_another_size = True
                         break
-            if are_zero_or_one:
+            if has_a_one and not has_another_size:
                 marks[:, lane] = False
     return marks

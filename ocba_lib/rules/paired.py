@@ -10,12 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, lazy_kernel
+from ocba_lib.core.procedure import next_runs
 from ocba_lib.core.rounding import NUDGE
 from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.inference.confidence import posterior_errors
 from ocba_lib.inference.goal import Goal
+from ocba_lib.inference.guarantee import threshold, undecided
 from ocba_lib.inference.safeguards import rivals_to_run
+from ocba_lib.papers.baselines import Equal
 from ocba_lib.rules.auto import Auto
 
 # The evidence per run against a rival whose case is decided. It is huge, so that undecided rivals
@@ -53,6 +56,33 @@ class Race(Rule):
         return _allocate_in_pairs(
             stats.counts, gaps.base, rates, doubling_runs, patience, stats.costs, float(increment)
         )
+
+
+@dataclass(frozen=True)
+class EndingDelays(Rule):
+    """Follow `rule`. But where only a safeguard delays the stop, let the race choose the runs.
+
+    Another rule knows nothing of the safeguards, and might never run the design that they wait for.
+    """
+
+    rule: Rule
+    race: Race
+
+    def allocate(self, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
+        """Return the rule's runs in the lanes that have an undecided rival, and else the race's."""
+        gaps = stats.paired.from_leader
+        is_open = undecided(gaps, self.race.goal, self.race.needed).any(axis=0)
+        runs = next_runs(self.rule, stats, increment, rng)
+        if is_open.all():
+            return runs
+        return np.where(is_open, runs, self.race.allocate(stats, increment, rng))
+
+
+def ending_delays(rule: Rule, goal: Goal, designs: int) -> Rule:
+    """Return the rule for a goal with a tolerance, wrapped in `EndingDelays` if it needs that."""
+    if not goal.safeguards or isinstance(rule, Race | Equal):
+        return rule
+    return EndingDelays(rule, Race(goal, threshold(designs, goal)))
 
 
 @dataclass(frozen=True)

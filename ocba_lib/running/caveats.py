@@ -58,11 +58,11 @@ SORTED = Caveat(
 )
 SERIAL = Caveat(
     Kind.SERIAL,
-    "Each output resembles the one before it, so the runs are not independent, and the confidence "
-    "is unknown. A run may keep the statistics or the state of the previous run: reset the model "
-    "before each run. Or the outputs may be the time series of one run: give one summary of each "
-    "whole run. If the runs are independent and only their order was changed, give their "
-    "replication numbers.",
+    "Each output resembles the one before it. So the runs do not seem to be independent, and the "
+    "confidence is unknown. A run may keep the statistics or the state of the previous run: reset "
+    "the model before each run. Or the outputs may be the time series of one run: give one summary "
+    "of each whole run. If you only changed the order of independent runs, give their replication "
+    "numbers, or pass safeguards=False (on the command line, --no-safeguards).",
 )
 UNPAIRED = Caveat(
     Kind.UNPAIRED,

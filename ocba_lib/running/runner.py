@@ -222,7 +222,15 @@ class _JobQueue:
         share_of_round = max(self._round_size // FEWEST_BATCHES, 1)
         wanted = max(min(most, share_of_round), 2 if at_least_two else 1)
         size = min(wanted, len(self._waiting))
-        return [self._waiting.popleft() for _ in range(size)]
+        batch = [self._waiting.popleft() for _ in range(size)]
+        # If the designs take turns, the two runs should still be of one design.
+        if at_least_two and size == 2 and batch[0].position != batch[1].position:
+            for place, job in enumerate(self._waiting):
+                if job.position == batch[0].position:
+                    del self._waiting[place]
+                    self._waiting.appendleft(batch[1])
+                    return [batch[0], job]
+        return batch
 
     def close(self) -> None:
         """Hand out no further job."""

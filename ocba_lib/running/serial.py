@@ -27,8 +27,6 @@ _MANY_DESIGNS = 5
 # counts only if chance should give at least this many such pairs.
 _FEWEST_UNUSUAL_PAIRS = 4
 
-Span = tuple[int, int]  # the start and the end of a slice of one design's runs
-
 
 def serial_score(outputs: Sequence[Floats]) -> float:
     """Return the pooled lag-1 rank correlation of the designs' outputs, in standard errors.
@@ -40,32 +38,14 @@ def serial_score(outputs: Sequence[Floats]) -> float:
     >>> serial_score(runs) > ALARM, serial_score(means_so_far) > ALARM
     (False, True)
     """
-    ranks = [_scaled_ranks(outputs[design]) for design in _designs_to_test(outputs)]
+    ranks = [scaled_ranks(outputs[design]) for design in designs_to_test(outputs)]
     if not ranks:
         return 0.0
     total = sum(series[1:] @ series[:-1] + 1 for series in ranks)
     return float(total / np.sqrt(_variance_of_total(ranks)))
 
 
-def sorting_score(outputs: Sequence[Floats], spans: Sequence[Sequence[Span]]) -> float:
-    """Return how far the outputs rise, or fall, within these spans, in standard errors.
-
-    Outputs that were sorted, fully or in part, look serially correlated too. But their trend is
-    then at least as clear as their correlation, which is seldom so for dependent runs.
-    """
-    total = variance = 0.0
-    for design in _designs_to_test(outputs):
-        ranks = _scaled_ranks(outputs[design])
-        for start, end in spans[design]:
-            part = ranks[start:end]
-            if part.size > 1:
-                positions = _scaled_ranks(np.arange(part.size, dtype=float))
-                total += float(positions @ part)
-                variance += part.size - 1
-    return abs(total) / np.sqrt(variance) if variance else 0.0
-
-
-def _designs_to_test(outputs: Sequence[Floats]) -> list[int]:
+def designs_to_test(outputs: Sequence[Floats]) -> list[int]:
     """Return the designs that have enough different outputs, those with the most runs first."""
     chosen: list[int] = []
     for design in sorted(range(len(outputs)), key=lambda design: -len(outputs[design])):
@@ -79,7 +59,8 @@ def _designs_to_test(outputs: Sequence[Floats]) -> list[int]:
     return chosen
 
 
-def _scaled_ranks(values: Floats) -> Floats:
+def scaled_ranks(values: Floats) -> Floats:
+    """Return the ranks of the first runs, with the mean 0 and the variance 1."""
     ranks = centred_ranks(values[:_MOST_RUNS])
     return ranks / ranks.std()
 

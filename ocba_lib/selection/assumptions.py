@@ -5,15 +5,13 @@ from numpy.typing import NDArray
 
 from ocba_lib._caveat import Caveat
 from ocba_lib._common import Floats
-from ocba_lib.running import caveats, independence, serial
+from ocba_lib.running import caveats, independence, serial, sorting
 from ocba_lib.selection.display import means_and_errors
 from ocba_lib.selection.evidence import Evidence
 
 # A mean is clearly negative this many standard errors below 0. The check raises an error and is
 # made in every round, so chance should almost never trigger it.
 _CLEARLY_NEGATIVE = 4
-# In fully sorted outputs, the score of the trend is about equal to that of the serial correlation.
-_SORTING_EXPLAINS = 0.85
 
 
 def dependence(evidence: Evidence) -> str:
@@ -81,20 +79,22 @@ def is_serially_correlated(evidence: Evidence) -> bool:
     for outputs in _outputs_by_measure(evidence):
         if evidence.goal.common:
             outputs = _first_and_differences(outputs)
-        score = serial.serial_score(outputs)
-        if score <= serial.ALARM:
+        if serial.serial_score(outputs) <= serial.ALARM:
             continue
-        may_be_sorted = _sorting_score(evidence, outputs) > _SORTING_EXPLAINS * score
         # Shuffling each round undoes any sorting, and leaves the dependence between the rounds.
-        if not may_be_sorted or serial.serial_score(_as_paired(evidence, outputs)) > serial.ALARM:
+        if serial.serial_score(_as_paired(evidence, outputs)) > serial.ALARM:
+            return True
+        spans = _spans(evidence)
+        unsorted = sorting.without_sorted_stretches(outputs, spans)
+        score = serial.serial_score(unsorted)
+        if score > serial.ALARM and not sorting.trend_explains(score, unsorted, spans):
             return True
     return False
 
 
-def _sorting_score(evidence: Evidence, outputs: list[Floats]) -> float:
-    """Say how clearly the runs that came without numbers are in order of size."""
-    spans = [evidence.record.unordered.get(design, []) for design in evidence.active.tolist()]
-    return serial.sorting_score(outputs, spans)
+def _spans(evidence: Evidence) -> sorting.Spans:
+    """Return each design's groups of runs that came without numbers."""
+    return [evidence.record.unordered.get(design, []) for design in evidence.active.tolist()]
 
 
 def _first_and_differences(outputs: list[Floats]) -> list[Floats]:
@@ -123,8 +123,13 @@ def shares_random_numbers(evidence: Evidence) -> bool:
 
 
 def _rise_together(evidence: Evidence, outputs: list[Floats]) -> bool:
-    """Say whether the designs look alike because each round's outputs came in order of size."""
-    return evidence.goal.safeguards and _sorting_score(evidence, outputs) > serial.ALARM
+    """Say whether the designs look alike only because their outputs came in order of size."""
+    if not evidence.goal.safeguards:
+        return False
+    spans = _spans(evidence)
+    unsorted = sorting.without_sorted_stretches(outputs, spans)
+    has_a_trend = sorting.trend_score(outputs, spans) > serial.ALARM
+    return has_a_trend or not independence.move_together(unsorted)
 
 
 def check_relative_tolerance(evidence: Evidence) -> None:

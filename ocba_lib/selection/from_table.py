@@ -13,6 +13,10 @@ from ocba_lib.tables import Replications
 from ocba_lib.tables.tools import LARGER_IS_BETTER
 
 _STEPS_TO_LOOK_SORTED = 8  # fewer steps from one output to the next often go one way by chance
+_TAKEN_AS_SORTED = (
+    "Each design's outputs only rise, or only fall, so the table was taken to be sorted. If they "
+    "are running totals instead, the runs are not independent, and the confidence is false."
+)
 
 
 def fill(record: Record, table: Replications) -> list[str]:
@@ -25,6 +29,10 @@ def fill(record: Record, table: Replications) -> list[str]:
         _fill_with_summaries(record, table.summaries)
 
     record.warnings = _warnings(record, table)
+    # Sorting the rows moves their numbers too. Outputs that rise with the number are more suspect.
+    if _TAKEN_AS_SORTED in notes and table.numbers is not None:
+        notes.remove(_TAKEN_AS_SORTED)
+        record.warnings.append(Caveat(Kind.ABOUT_THE_FILE, _TAKEN_AS_SORTED))
     if table.dependent:
         record.dependence = _with_kind(Kind.DEPENDENT_FILE, table.dependent)
     return notes
@@ -80,7 +88,9 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     if goal.common:
         order, notes = matched_runs(table)
     else:
-        order = _independent_runs(table)
+        order, was_sorted = _independent_runs(table)
+        if was_sorted and goal.safeguards:
+            notes.append(_TAKEN_AS_SORTED)
     counts = np.bincount(table.designs[order], minlength=len(table.names))
     rows_by_design = np.split(rows[order], counts.cumsum()[:-1])
     record.rows = [array("d", own_rows.tobytes()) for own_rows in rows_by_design]
@@ -97,8 +107,8 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     return notes
 
 
-def _independent_runs(table: Replications) -> Integers:
-    """Return the indices of the table's runs, in order of design and then of replication.
+def _independent_runs(table: Replications) -> tuple[Integers, bool]:
+    """Return the indices of the runs by design and replication, and whether they were sorted.
 
     If the file is sorted by output, each design's runs are shuffled instead. Sorted outputs rise
     together in every design, and would be mistaken for common random numbers.
@@ -110,9 +120,9 @@ def _independent_runs(table: Replications) -> Integers:
     is_same_design = np.diff(table.designs[order]) == 0
     steps = np.diff(table.values[order])[is_same_design]
     if steps.size < _STEPS_TO_LOOK_SORTED:
-        return order
+        return order, False
     rises_and_falls = steps.min() < 0 < steps.max()
     if rises_and_falls:
-        return order
+        return order, False
     random_numbers = np.random.default_rng(0).random(runs)  # the same file gives the same answer
-    return np.lexsort((random_numbers, table.designs))
+    return np.lexsort((random_numbers, table.designs)), bool(steps.any())

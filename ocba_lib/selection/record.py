@@ -10,7 +10,7 @@ from ocba_lib._common import Floats, Integers
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.inference.goal import Goal
 from ocba_lib.running.outputs import Output, check_measures
-from ocba_lib.running.serial import Span
+from ocba_lib.running.sorting import Span
 from ocba_lib.selection.run_order import shuffled_order
 
 Row = tuple[float, ...]  # one run's measures, with the user's own sign

@@ -130,7 +130,7 @@ def _goal_not_reached(findings: Findings) -> list[str]:
     goal = findings.goal
     ran_out = findings.stopped in ("budget", "time")
     if findings.is_reached:
-        return _stop_delayed(findings)
+        return [] if findings.stopped == "rule" else _stop_delayed(findings)
 
     if goal.tolerance is not None:
         tolerance = f"{100 * goal.tolerance:g}%" if goal.relative else f"{goal.tolerance:g}"
@@ -161,7 +161,7 @@ def _stop_delayed(findings: Findings) -> list[str]:
     reasons = [
         (waiting.few_runs, f"There are fewer than {FEWEST_RUNS} runs of {{}}."),
         (waiting.rare_values, "The output of {}, or its gap to the leader, has hardly varied."),
-        (waiting.skewed, "The comparisons with {} may be skewed."),
+        (waiting.skewed, "The runs of {} are skewed, or its differences from the leader are."),
     ]
     for marks, reason in reasons:
         if marks.any():

@@ -14,8 +14,9 @@ from ocba_lib._common import Floats, Integers
 from ocba_lib.core.procedure import next_runs
 from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
-from ocba_lib.inference.safeguards import Marks
+from ocba_lib.inference.safeguards import FEWEST_RUNS, Marks
 from ocba_lib.papers.baselines import Equal
+from ocba_lib.rules.paired import ending_delays
 from ocba_lib.running.streams import stream
 from ocba_lib.selection import assumptions
 from ocba_lib.selection.budget import SLACK, check_budget, default_increment, runs_lacking
@@ -28,6 +29,8 @@ from ocba_lib.selection.settings import Settings
 _RUNS_BEFORE_THE_RULE = 3  # until every design has so many outputs, new runs are shared equally
 _UNSEEN_DIVISOR = 5  # the rule may act without the outputs of one run in five,
 _UNSEEN_PER_WORKER = 8  # and of so many more for each worker, to keep the workers busy
+
+_GROWTH_IN_A_DELAY = 1.25  # the most by which one round of a delay multiplies a design's runs
 
 
 class _Round(NamedTuple):
@@ -55,7 +58,7 @@ def advance(settings: Settings, record: Record) -> str | None:
         return reason
 
     rule = _rule_for_round(settings, evidence)
-    if rule.declaration().common:
+    if settings.effective_rule.declaration().common:
         _remember_first_stage(evidence, settings.n0)
     next_round = _order_round(settings, record, rule, evidence.stats)
     if record.round:
@@ -87,23 +90,28 @@ class _EqualAmong(Rule):
     """Equalise the runs of the `chosen` designs, and run no others."""
 
     chosen: Marks
+    stops_itself = True  # it may spend less than the increment
 
     def allocate(self, stats: Statistics, increment: float, rng: np.random.Generator) -> Floats:
         rows = self.chosen[:, 0]
         part = Statistics.empty(rows.sum(), 1, stats.costs[rows])
         part.counts[:] = stats.counts[rows]
         runs = np.zeros(stats.counts.shape)
-        runs[rows] = Equal().allocate(part, increment, rng)
+        # A round can pay for far more runs of a cheap design than the delay needs.
+        enough = np.maximum(FEWEST_RUNS, np.ceil(_GROWTH_IN_A_DELAY * part.counts)) - part.counts
+        runs[rows] = np.minimum(Equal().allocate(part, increment, rng), enough)
         return runs
 
 
 def _rule_for_round(settings: Settings, evidence: Evidence) -> Rule:
     """Return the selection's rule or, if only a safeguard delays the stop, one that ends the delay.
 
-    A race sees to that by itself, and a rule that stops itself must not be disturbed.
+    Equal allocation ends every delay by itself, and a rule that stops itself must not be disturbed.
     """
     rule = settings.effective_rule
-    if evidence.goal.tolerance is not None or rule.stops_itself or not evidence.reason_to_stop():
+    if evidence.goal.tolerance is not None:
+        return ending_delays(rule, evidence.goal, len(settings.designs))
+    if isinstance(rule, Equal) or rule.stops_itself or not evidence.reason_to_stop():
         return rule
     waiting = delays(evidence).designs
     if not waiting.any():
@@ -206,7 +214,10 @@ def plan(settings: Settings, record: Record, total: int) -> Integers:
         record.dropped.update(np.flatnonzero(has_no_runs).tolist())
         record.stats.counts += lacking[:, None]
         stats = evidence_of(record).stats
-    runs = next_runs(settings.effective_rule, stats, total - lacking.sum(), rng)
+    rule = settings.effective_rule
+    if settings.goal.tolerance is not None:
+        rule = ending_delays(rule, settings.goal, len(settings.designs))
+    runs = next_runs(rule, stats, total - lacking.sum(), rng)
     return lacking + _for_all_designs(runs, record)
 
 

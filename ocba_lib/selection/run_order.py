@@ -10,7 +10,7 @@ import hashlib
 import numpy as np
 
 from ocba_lib._common import Floats
-from ocba_lib.running.serial import Span
+from ocba_lib.running.sorting import Span
 from ocba_lib.running.streams import stream
 
 

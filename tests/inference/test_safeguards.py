@@ -100,4 +100,5 @@ def test_rare_values_are_found_as_by_counting(seed, runs, chance):
 def test_outputs_of_zero_or_one_are_exempt_only_if_all_designs_have_them():
     zeros, coins = np.zeros(50), np.arange(50) % 2
     assert not lacks_unusual_runs(as_outputs([zeros, coins, -coins])).any()
+    assert lacks_unusual_runs(as_outputs([zeros, zeros])).all()
     assert lacks_unusual_runs(as_outputs([zeros, 7 * coins]))[:, 0].tolist() == [True, False]

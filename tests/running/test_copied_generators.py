@@ -71,6 +71,9 @@ def test_a_generator_with_a_fixed_seed_gives_the_same_result_on_workers(own, by_
         alone = select(model, MEANS, rng=1, **options)
         assert select(model, MEANS, workers=Copies(), rng=1, **options) == alone
         assert not withheld(alone)
+    assert not withheld(
+        select(model, MEANS, budget=200, workers=Copies(), asynchronous=True, rng=1)
+    )
 
 
 def test_a_fixed_map_on_two_processes_and_in_a_mesh():

@@ -77,6 +77,32 @@ def test_a_file_is_checked_too_and_may_be_sorted(tmp_path, seed):
         assert not withheld(result) and Kind.UNPAIRED not in kinds_of(result.warnings)
 
 
+PARTLY_SORTED = {
+    "sorted, and then added to": lambda runs: [np.r_[np.sort(x[:40]), x[40:]] for x in runs],
+    "two sorted batches": lambda runs: [np.r_[np.sort(x[:30]), np.sort(x[30:])] for x in runs],
+    "one design sorted": lambda runs: [np.sort(runs[0]), *runs[1:]],
+    "up and down": lambda runs: [np.sort(runs[0]), -np.sort(-runs[1])],
+}
+
+
+@pytest.mark.parametrize("kind", PARTLY_SORTED)
+def test_a_partly_sorted_file_raises_no_alarm(tmp_path, kind):
+    rng = np.random.default_rng(1)
+    for _ in range(10):
+        result = result_of_file(tmp_path, PARTLY_SORTED[kind](rng.normal(size=(3, 60))))
+        assert not withheld(result) and Kind.UNPAIRED not in kinds_of(result.warnings)
+
+
+def test_running_totals_are_not_taken_for_sorted_runs_in_silence(tmp_path):
+    totals = np.random.default_rng(1).exponential(size=(3, 50)).cumsum(axis=1)
+    assert "running totals" in "".join(result_of_file(tmp_path, totals).notes)
+
+    rows = [f"d{i},{j + 1},{x}" for i, values in enumerate(totals) for j, x in enumerate(values)]
+    (tmp_path / "numbered.csv").write_text("\n".join(["design,replication,cost", *rows]))
+    selector = Selector.from_results(read_results(tmp_path / "numbered.csv"), budget=10**6)
+    assert "running totals" in "".join(selector.result().warnings)
+
+
 HONEST = {
     "two short": lambda rng: rng.normal(size=(2, 10)),
     "skewed": lambda rng: rng.lognormal(0, 2, size=(5, 30)),

@@ -44,6 +44,7 @@ def test_every_rule_ends_the_delay(rule):
 def test_a_rule_that_stops_itself_is_not_disturbed():
     options = {"budget": 1000, "rule": KN(1), "rng": 1}
     with_confidence = select(far_apart, range(4), confidence=0.95, **options)
+    assert with_confidence.warnings == ()
     assert with_confidence.counts.tolist() == select(far_apart, range(4), **options).counts.tolist()
 
 
@@ -128,3 +129,44 @@ def test_the_command_warns_of_few_runs_unless_told_not_to(tmp_path, capsys):
     for flags, count in [([], 1), (["--no-safeguards"], 0)]:
         assert main([*command, *flags]) == 0
         assert len(json.loads(capsys.readouterr().out)["warnings"]) == count
+
+
+def test_a_limited_measure_with_rare_large_values_delays_the_stop():
+    def simulate(design, rng):  # design 0 is the cheapest, but its mean lateness is 2
+        late = (rng.random() < 0.05) * rng.exponential([40, 10, 2][design])
+        return {"cost": rng.normal(10 + 3 * design, 1), "late": late}
+
+    options = {"budget": 300, "confidence": 0.95, "objective": "cost", "at_most": {"late": 1}}
+    results = [select(simulate, range(3), rng=seed, **options) for seed in range(12)]
+    assert not any(result.best == 0 and result.stopped == "confidence" for result in results)
+
+
+def test_a_price_without_noise_beside_a_noisy_limit_is_not_waited_for():
+    def simulate(design, rng):
+        return {"price": 10.0 + design, "wait": rng.normal(9 - 4 * design)}
+
+    options = {"confidence": 0.95, "objective": "price", "at_most": {"wait": 7}}
+    assert select(simulate, range(3), budget=1000, rng=1, **options).spent < 100
+
+
+@pytest.mark.parametrize("stop", [{"tolerance": 2}, {"confidence": 0.95}])
+def test_a_rival_with_rare_good_days_is_waited_for_however_bad_it_looks(stop):
+    def profit(design, rng):  # the means are 10, 9 and 20
+        return (
+            rng.normal(10 - design) if design < 2 else (rng.random() < 0.05) * rng.exponential(400)
+        )
+
+    for seed in range(12):
+        result = select(profit, range(3), budget=300, maximize=True, rng=seed, **stop)
+        assert result.best == 2 or result.stopped == "budget"
+
+
+@pytest.mark.parametrize("rule", ["aoap", "ocba", "kg"])
+def test_a_tolerance_with_another_rule_ends_its_delay_soon(rule):
+    options = {"budget": 5000, "tolerance": 1, "rule": rule, "rng": 1}
+    assert select(far_apart, range(4), **options).counts.tolist() == [30, 30, 10, 10]
+
+
+def test_cheap_designs_get_no_more_runs_than_the_delay_needs():
+    result = select(far_apart, range(3), budget=5000, confidence=0.95, costs=[0.1, 0.1, 50], rng=1)
+    assert result.counts.tolist() == [30, 30, 10]
