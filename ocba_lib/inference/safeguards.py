@@ -124,11 +124,11 @@ def lacks_unusual_runs(outputs: Outputs) -> Marks:
     If every output of every design is 0 or 1, and some are 1, none is marked. The size of an
     unusual run is then known, and the margin already allows for it.
     """
-    return _lacks_unusual_runs(outputs.pool, outputs.starts, outputs.counts)
+    return _lacks_unusual_runs(outputs.counts, outputs.starts, outputs.pool)
 
 
 @lazy_kernel
-def _lacks_unusual_runs(pool: Floats, starts: Integers, counts: Floats) -> Marks:
+def _lacks_unusual_runs(counts: Floats, starts: Integers, pool: Floats) -> Marks:
     designs, lanes = counts.shape
     marks = np.zeros((designs, lanes), np.bool_)
     longest_wait = UNUSUAL_RUNS * RUNS_PER_UNUSUAL_RUN
