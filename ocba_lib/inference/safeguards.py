@@ -8,7 +8,7 @@ sample variance too small. So a selection that has reached its goal still waits 
 2. *Skew.* A rival's differences from the leader have a negative sample skewness :math:`\gamma`, and
    the goal is not reached once the margin is multiplied by :math:`1 + |\gamma| \min(g_n, 3)`.
    Here :math:`g_n` is the critical value of ``guarantee.reach``.
-3. *Rare values.* Some design's output is nearly always the same number, and fewer than ten runs
+3. *Rare values.* Most of some design's outputs are the same number, and fewer than ten runs
    have given another. With common random numbers, the same goes for a close rival's differences
    from the leader.
 
@@ -115,7 +115,8 @@ def lacks_unusual_differences(pairs: Pairs) -> Marks:
     has_waited = gaps.counts >= (unusual + 1) * RUNS_PER_UNUSUAL_DIFFERENCE
     extremes = np.abs([gaps.lowest, gaps.highest])
     are_zero_or_one = ((extremes == 0) | (extremes == 1)).all(axis=(0, 1))
-    return pairs.common & (gaps.surprises > 0) & ~has_waited & ~are_zero_or_one
+    hardly_varied = gaps.surprises > 0  # that is, they have many repeats and few changes
+    return pairs.common & hardly_varied & ~has_waited & ~are_zero_or_one
 
 
 def lacks_unusual_runs(outputs: Outputs) -> Marks:

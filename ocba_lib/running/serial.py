@@ -15,7 +15,7 @@ import numpy as np
 from ocba_lib._common import Floats
 from ocba_lib.running.independence import centred_ranks
 
-# The score that raises the alarm. One look passes it by chance in about 1 case of 10,000. It is so
+# The score that raises the alarm. A normal score passes it in 1 case of 30,000. It is so
 # high because a selection looks again after every round.
 ALARM = 4.0
 

@@ -19,10 +19,11 @@ Spans = Sequence[Sequence[Span]]  # those of each design
 _SORTED_STRETCH = 10  # so many runs in order of size were sorted: chance does it once in 2 million
 _LONG_SPAN = 20  # a shorter span has too little left once its trend is removed
 
-# In sorted outputs, the score of the trend is at least about that of the serial correlation. And
-# little of the serial correlation is left without the trend.
+# In sorted outputs, the trend's score is at least this share of the serial correlation's.
 _TREND_SHARE = 0.85
+# Without the trend, at most this share of the serial correlation's score is left.
 _LEFT_SHARE = 0.4
+# A score that is left may also be this large by chance.
 _LEFT_BY_CHANCE = 3.0
 
 

@@ -70,8 +70,8 @@ def _is_unclear(evidence: Evidence, gaps: Floats, stderrs: Floats, skewness: Flo
     from scipy.special import ndtri
 
     z = ndtri(evidence.goal.confidence or USUAL_CONFIDENCE)
-    # A mean of n runs has the skewness γ/√n, and the race's critical value is about z/√n. So this
-    # product is the one that the race uses.
+    # A mean of n runs has the skewness γ/√n, and the race's critical value is about z/√n. So
+    # `skewness` times z is about the race's γ times its critical value.
     factors = safeguards.widening(skewness, z)
     return (factors > 1) & (gaps < z * factors * stderrs)
 
