@@ -60,7 +60,11 @@ def renew(build: Path, root: Path = SOURCES) -> None:
         if run["profile"] != "standard" or notebook["parameters"] != pages[name].defaults():
             raise ValueError(f"{build} was not built with the standard parameters")
 
-    entries = read_quoted(root / "chapters") | read_quoted(build / "results")
+    built = read_quoted(build / "results")
+    is_partial = any(page.notebook and name not in run["notebooks"] for name, page in pages.items())
+    if is_partial:  # the pages that sum up the book have then seen only a part of it
+        built = {name: entry for name, entry in built.items() if not pages[name].is_summary}
+    entries = read_quoted(root / "chapters") | built
     still_quoting = {name for name, page in pages.items() if page.quotes_numbers}
     _write({name: entries[name] for name in still_quoting & set(entries)}, root / "chapters" / FILE)
 
