@@ -7,6 +7,7 @@
   ``processes`` starts.
 - Keeping the runs: ``journal`` writes a checkpoint's file, ``interrupts`` guards it from Ctrl-C,
   and ``recovery`` decides when to save and tells the user how to resume.
-- Checking that the runs are independent: ``repeats`` and ``independence`` test the outputs, and
-  ``copied_generators`` looks inside the model. ``caveats`` holds the warnings.
+- Checking that the runs are independent: ``repeats``, ``independence`` and ``serial`` test the
+  outputs, and ``sorting`` excuses those that were only sorted. ``copied_generators`` looks inside
+  the model. ``caveats`` holds the warnings.
 """

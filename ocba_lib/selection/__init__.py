@@ -6,7 +6,7 @@ Every round takes the same steps, each in its own module:
 1. `driver`, ``Selector.tell`` or `from_table` puts outputs into the `record`.
 2. `evidence` works out which design leads and how surely, and `assumptions` checks that the runs
    allow such a statement.
-3. `rounds` stops, or asks the rule for more runs.
+3. `rounds` stops, or asks the rule for more runs. `delays` may hold an early stop back.
 
 At any time, `report` can turn the record into a `result`, with its `headline` and its `remarks`.
 """
