@@ -2,12 +2,13 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ocba_book.checks.answers import Exact, Function, Simulated
 from ocba_book.checks.exercise import Exercise
+from ocba_lib._common import Floats
 
 
 def _h_squared(designs: int, n0: int) -> float:
@@ -93,6 +94,16 @@ def _kn_for_two(noise_std: float, delta: float, stride: int = 1) -> _Results:
     return _Results(float(np.mean(sums > 0)), float(total_runs.mean()), float(total_runs.std()))
 
 
+def _averages_of_selections(means: Floats, stds: Floats, mistakes: dict[str, Any]) -> Simulated:
+    """Return the check of averages over selections, given the standard deviation of one."""
+    return Simulated(
+        means,
+        precision=stds / math.sqrt(_FEWEST_SELECTIONS),
+        stderr=stds / math.sqrt(_OUR_SELECTIONS),
+        mistakes=mistakes,
+    )
+
+
 @zone.question
 def kn_pcs(noise_std: float, deltas: list[float]) -> Simulated:
     """Return KN's P{CS} for each indifference zone."""
@@ -103,12 +114,7 @@ def kn_pcs(noise_std: float, deltas: list[float]) -> Simulated:
         "These may be the chances of a wrong selection. Give those of a correct one.": 1 - pcs,
         "This is the confidence that KN was asked for. Measure its P{CS}.": [0.95] * len(deltas),
     }
-    return Simulated(
-        pcs,
-        precision=stds / math.sqrt(_FEWEST_SELECTIONS),
-        stderr=stds / math.sqrt(_OUR_SELECTIONS),
-        mistakes=mistakes,
-    )
+    return _averages_of_selections(pcs, stds, mistakes)
 
 
 @zone.question
@@ -123,12 +129,7 @@ def kn_runs(noise_std: float, deltas: list[float]) -> Simulated:
         "These may be the runs of one design. Give the total of both designs.": runs / 2,
         "You may have left out `increment=2`, so that KN compared less often.": with_default,
     }
-    return Simulated(
-        runs,
-        precision=stds / math.sqrt(_FEWEST_SELECTIONS),
-        stderr=stds / math.sqrt(_OUR_SELECTIONS),
-        mistakes=mistakes,
-    )
+    return _averages_of_selections(runs, stds, mistakes)
 
 
 @zone.question

@@ -51,9 +51,14 @@ def result_of(call: Callable[..., Any], answer: Any, *arguments: Any) -> Any:
     return result
 
 
+def _is_estimate(answer: Any) -> bool:
+    """Say whether the answer is a value with a standard error, such as an `Estimate`."""
+    return hasattr(answer, "value") and hasattr(answer, "stderr")
+
+
 def _values(answer: Any) -> Any:
     """Return the answer with each estimate replaced by its value."""
-    if hasattr(answer, "value") and hasattr(answer, "stderr"):
+    if _is_estimate(answer):
         return answer.value
     if isinstance(answer, list | tuple):
         return [_values(item) for item in answer]
@@ -62,7 +67,7 @@ def _values(answer: Any) -> Any:
 
 def stderrs_of(answer: Any) -> Any:
     """Return the standard error of each number of the answer, or NaN where none is given."""
-    if hasattr(answer, "value") and hasattr(answer, "stderr"):
+    if _is_estimate(answer):
         return answer.stderr
     if isinstance(answer, list | tuple):
         return [stderrs_of(item) for item in answer]

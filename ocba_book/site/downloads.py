@@ -38,7 +38,7 @@ def plain_notebooks(
         notebook = notebooks[page.name]
         surroundings = surroundings_of(page, pages, root, links)
         yield notebook_file(page.name), plain_notebook(notebook, surroundings)
-        if "{exercise}" in page.text:
+        if page.has_exercises:
             unsolved = plain_notebook(without_solutions(notebook), surroundings)
             yield notebook_file(page.name, solutions=False), unsolved
 
@@ -55,12 +55,14 @@ def write_downloads(
     site = hosting.site_address(repository)
     links = LinksToNotebooks([page for page in pages if page.notebook])
     (work / "notebooks").mkdir()
-    for file, notebook in plain_notebooks(options.root, pages, notebooks, links):
+    files = list(plain_notebooks(options.root, pages, notebooks, links))
+    for file, notebook in files:
         _write(notebook, work / "notebooks" / file)
 
     # A notebook from the site may stand alone, so its links lead back to the site if they can.
-    published_links = LinksToSite(site, pages) if site else links
-    for file, notebook in plain_notebooks(options.root, pages, notebooks, published_links):
+    if site:
+        files = list(plain_notebooks(options.root, pages, notebooks, LinksToSite(site, pages)))
+    for file, notebook in files:
         if repository:
             notebook.cells.insert(0, hosting.colab_cell(repository))
         _write(notebook, html / "notebooks" / file)

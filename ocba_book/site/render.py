@@ -51,7 +51,7 @@ def stage(
         for cell in notebook.cells:
             if cell.cell_type == "markdown":
                 cell.source = _relink(root, page.name, cell.source, suffixes)
-        if "{exercise" in page.text:
+        if page.has_exercises:
             _offer_downloads(page.name, notebook)
         nbformat.write(notebook, target)
     shutil.copytree(root / STATIC, folder / STATIC)

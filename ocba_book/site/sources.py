@@ -55,6 +55,11 @@ class Page:
         return self.notebook is not None and bool(self.notebook.metadata.get("summary"))
 
     @property
+    def has_exercises(self) -> bool:
+        """Whether the page sets any exercise."""
+        return "{exercise}" in self.text
+
+    @property
     def quotes_numbers(self) -> bool:
         """Whether the page is a notebook whose text shows numbers from its run."""
         return self.notebook is not None and "{glue:text}" in self.text

@@ -111,12 +111,14 @@ def _nearest_rival(gaps: Floats, leader: Integers) -> Integers:
 def lacks_unusual_differences(pairs: Pairs) -> Marks:
     """Mark the rivals whose differences, under common random numbers, have hardly varied."""
     gaps = pairs.from_leader
+    if not pairs.common:
+        return np.zeros(gaps.counts.shape, bool)
     unusual = (gaps.counts - 1 - gaps.repeats) / 2  # each unusual run makes two changes
     has_waited = gaps.counts >= (unusual + 1) * RUNS_PER_UNUSUAL_DIFFERENCE
     extremes = np.abs([gaps.lowest, gaps.highest])
     are_zero_or_one = ((extremes == 0) | (extremes == 1)).all(axis=(0, 1))
     hardly_varied = gaps.surprises > 0  # that is, they have many repeats and few changes
-    return pairs.common & hardly_varied & ~has_waited & ~are_zero_or_one
+    return hardly_varied & ~has_waited & ~are_zero_or_one
 
 
 def lacks_unusual_runs(outputs: Outputs) -> Marks:
