@@ -1,16 +1,21 @@
-"""The ``ocba`` command. Each subcommand is a module with `register` and `run`."""
+"""The ``ocba`` command. Each subcommand is a module with `register` and `run`.
+
+`shell` quotes commands and expands patterns, and `console` lets any encoding show what is printed.
+"""
 
 import argparse
 import sys
 from collections.abc import Sequence
 
 from ocba_book.cli import allocate, assignment, book, compare, lab
+from ocba_book.cli.console import printing_any_character
 from ocba_lib import __version__
 
 _FAILED = 1
 _INTERRUPTED = 130  # the shell's exit status after Ctrl-C
 
 
+@printing_any_character()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     parser = argparse.ArgumentParser(

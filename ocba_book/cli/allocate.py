@@ -4,14 +4,13 @@
 """
 
 import argparse
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ocba_book.cli import answer, reading
+from ocba_book.cli import answer, reading, shell
 from ocba_lib._common import whole_number
 from ocba_lib.rules.registry import RULES
 from ocba_lib.selection import Selector
@@ -109,6 +108,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Read the table, plan the next runs, and print the answer."""
     if whole_number("--add", arguments.add, least=0) > MOST_RUNS:
         raise ValueError(f"--add must be at most {MOST_RUNS:,}")
+    arguments.file = shell.expand_patterns(arguments.file)
     _check_output_is_not_an_input(arguments)
 
     limited_columns = [column for column, _ in arguments.at_most + arguments.at_least]
@@ -134,7 +134,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.output:
         _write(arguments.output, report, prefer_json=arguments.json)
-    _print(answer.as_json(report) if arguments.json else answer.as_text(result, report))
+    print(answer.as_json(report) if arguments.json else answer.as_text(result, report))
 
 
 def _check_output_is_not_an_input(arguments: argparse.Namespace) -> None:
@@ -186,9 +186,3 @@ def _write(path: Path, report: dict[str, Any], prefer_json: bool) -> None:
         path.write_text(answer.as_json(report) + "\n", encoding="utf-8")
     else:
         write_table(path, answer.as_cells(report))
-
-
-def _print(text: str) -> None:
-    """Print the text, with an escape for any character that an old console cannot show."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ocba_book.cli import shell
 from ocba_book.cli.book import require_book_extra
 
 
@@ -45,4 +46,5 @@ def run(arguments: argparse.Namespace) -> None:
     name = files.source.parent.name
     print(f"The solutions are in {files.solutions}")
     print(f"The notebook for nbgrader is {files.source}. It has the solutions too.")
-    print(f"For the students' version, go to {course} and run: nbgrader generate_assignment {name}")
+    command = shell.join(["nbgrader", "generate_assignment", name])
+    print(f"For the students' version, go to {course} and run: {command}")

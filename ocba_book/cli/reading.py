@@ -1,13 +1,13 @@
 """The options of ``ocba allocate`` that say what to read, and how."""
 
 import argparse
-import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
 from typing import Any, BinaryIO
 
+from ocba_book.cli import shell
 from ocba_lib.tables import Hints, Replications
 from ocba_lib.tables.reading import read_files
 from ocba_lib.tables.source import AmbiguousTable
@@ -107,7 +107,7 @@ def _open(name: str) -> AbstractContextManager[BinaryIO]:
 
 def _suggested_command(arguments: argparse.Namespace, changes: dict[str, Any]) -> str:
     """Return the command that was given, with some of its options changed."""
-    command = ["ocba", "allocate", *arguments.file]
+    command = ["ocba", "allocate", *map(shell.file_word, arguments.file)]
     options = vars(arguments) | changes
     for name, given in options.items():
         if name in ("command", "file") or given == arguments.default_of(name):
@@ -116,7 +116,7 @@ def _suggested_command(arguments: argparse.Namespace, changes: dict[str, Any]) -
         uses = given if isinstance(given, list) else [given]  # a list is a repeated option
         for value in uses:
             command += _option(flag, value)
-    return shlex.join(command)
+    return shell.join(command)
 
 
 def _option(flag: str, value: Any) -> list[str]:
@@ -125,4 +125,6 @@ def _option(flag: str, value: Any) -> list[str]:
         return [flag]
     if isinstance(value, list | tuple):  # such as --at-most wait 5
         return [flag, *(str(part) for part in value)]
-    return [flag, str(value)]
+    if flag == "--delimiter" and value == "\t":  # a pasted tab makes a shell complete a name
+        return [flag, "tab"]
+    return shell.option_words(flag, str(value))
