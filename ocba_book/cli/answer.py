@@ -51,6 +51,9 @@ def as_report(
         for name in table.measures:
             means, stderrs = result.measure(name)
             report["measures"][name] = {"mean": by_name(means), "stderr": by_name(stderrs)}
+    if arguments.at_most or arguments.at_least:
+        looks_feasible = result.looks_feasible.tolist()
+        report["looks_feasible"] = dict(zip(result.designs, looks_feasible, strict=True))
     report["warnings"] = list(result.warnings)
     report["notes"] = list(result.notes)
     return report
@@ -72,6 +75,9 @@ def as_cells(report: dict[str, Any]) -> list[list[Any]]:
     if "replications" in report:
         spans_by_name = report["replications"]
         columns["replications"] = {name: _spans(spans) for name, spans in spans_by_name.items()}
+    if "looks_feasible" in report:
+        answers = report["looks_feasible"]
+        columns["looks_feasible"] = {name: "yes" if answers[name] else "no" for name in answers}
 
     rows = [["design", *columns]]
     for name in report["add"]:

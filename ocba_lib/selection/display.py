@@ -9,6 +9,7 @@ import numpy as np
 
 from ocba_lib._common import Floats
 from ocba_lib.core.statistics import Statistics
+from ocba_lib.inference.goal import Limit
 
 _MOST_ZEROS = 8  # a last digit this far from the decimal point is easier to read with an exponent
 _FLOAT_DIGITS = 15  # the significant digits that a float is sure to hold
@@ -102,6 +103,23 @@ def gap_cells(gaps: Floats, margins: Floats) -> tuple[list[str], list[str]]:
         for low, high, margin in zip(lows, highs, margins, strict=True)
     ]
     return ["", *write(gaps)[1:]], ["", *intervals[1:]]
+
+
+def feasibility_cell(broken: Sequence[Limit]) -> str:
+    """Say whether a design looks feasible, given the limits that its sample means break.
+
+    Examples
+    --------
+    >>> feasibility_cell([]), feasibility_cell([Limit("wait", 5, 1), Limit("served", 90, -1)])
+    ('yes', 'no: mean wait > 5, mean served < 90')
+    """
+    if not broken:
+        return "yes"
+    reasons = []
+    for limit in broken:
+        relation = ">" if limit.sign > 0 else "<"
+        reasons.append(f"mean {limit.measure} {relation} {limit.bound:.12g}")
+    return f"no: {', '.join(reasons)}"
 
 
 def text_table(rows: Sequence[Sequence[str]]) -> str:

@@ -132,10 +132,7 @@ class Evidence:
     def _excess_over(self, limit: Limit) -> Statistics:
         """Return the statistics of how far a measure lies on the wrong side of its limit."""
         stats = self._without_dropped(self.record.statistics_of(limit.measure))
-        stats.means = limit.excess(stats.means)
-        # A mean that is exactly on its limit must not break it by a rounding error.
-        is_on_limit = abs(stats.means) <= _ROUNDING_ERROR * abs(limit.bound)
-        stats.means[is_on_limit] = 0.0
+        stats.means = excess_of_means(limit, stats.means)
 
         # Ten successes in ten runs have a sample variance of 0, but do not prove a rate of 90%.
         # Whole numbers with a mean p between 0 and 1 have a variance of at least p(1 - p).
@@ -217,6 +214,16 @@ def evidence_of(record: Record) -> Evidence:
     if goal.common and goal.is_the_best and not record.summarised.any():
         return PairedEvidence(record)
     return Evidence(record)
+
+
+def excess_of_means(limit: Limit, means: Floats) -> Floats:
+    """Return how far each mean lies on the wrong side of the limit. Above 0, it breaks it."""
+    return without_rounding_errors(limit.excess(means), size=abs(limit.bound))
+
+
+def without_rounding_errors(differences: Floats, size: float) -> Floats:
+    """Return the differences of means of about this `size`, with 0 where the means are equal."""
+    return np.where(abs(differences) <= _ROUNDING_ERROR * size, 0.0, differences)
 
 
 def contenders(ranking: Integers, shortfalls: Floats) -> Integers:

@@ -64,8 +64,12 @@ def plot_trade_off(
     y_measure: str | None,
     limits: Sequence[Limit],
     is_feasible: bool,
+    breaks_other_limit: np.ndarray,
 ) -> Axes:
-    """Draw the means of two measures against each other, and shade where x breaks a limit."""
+    """Draw the means of two measures against each other, and shade where x breaks a limit.
+
+    The shading cannot show a limit on another measure, so designs that break one get a cross.
+    """
     if ax is None:
         _, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
 
@@ -86,6 +90,16 @@ def plot_trade_off(
         draw(slice(1), BLUE, f"selected: {leader}")
     else:
         draw(slice(1), INK, f"nearest to feasible: {leader}")
+    if breaks_other_limit.any():
+        ax.plot(
+            x.centres[breaks_other_limit],
+            y.centres[breaks_other_limit],
+            "x",
+            color=RED,
+            markersize=11,
+            zorder=3,  # above the dots
+            label="a sample mean breaks a limit that is not drawn",
+        )
 
     _draw_limits(ax, [limit for limit in limits if limit.measure == x_measure])
     ax.set_xlabel(f"Mean {x_measure}, with its 95% interval", parse_math=False)

@@ -16,6 +16,7 @@ from ocba_lib.inference.safeguards import FEWEST_RUNS
 from ocba_lib.running import caveats
 from ocba_lib.selection import assumptions
 from ocba_lib.selection.delays import delays
+from ocba_lib.selection.evidence import without_rounding_errors
 from ocba_lib.selection.findings import Findings
 
 
@@ -307,6 +308,7 @@ def notes(findings: Findings) -> list[str]:
         if rare_events:
             found.append(rare_events)
         found += _widened_intervals(findings)
+        found += _gaps_against_means(findings)
 
     dropped = [findings.all_names[index] for index in sorted(findings.record.dropped)]
     if dropped:
@@ -331,3 +333,29 @@ def _widened_intervals(findings: Findings) -> list[str]:
         f"The difference between the leader and {caveats.some(names)} was the same in most runs. "
         "Its interval was made wider, to allow for rare runs with another difference."
     ]
+
+
+def _gaps_against_means(findings: Findings) -> list[str]:
+    """Explain why a design is better than the leader by its mean or by its gap, but not by both."""
+    pairs = findings.stats.pairs
+    if pairs is None or not findings.goal.is_the_best:  # the table then has no gaps
+        return []
+    means = findings.stats.means[:, 0]
+    leader_mean = means[findings.leader]
+    gaps = pairs.from_leader.means[:, 0]
+    is_better_by_mean = without_rounding_errors(means - leader_mean, abs(leader_mean)) < 0
+    is_better_by_gap = without_rounding_errors(gaps, abs(leader_mean)) < 0
+    disagree = is_better_by_mean != is_better_by_gap
+
+    ranking = findings.evidence.ranking
+    names = findings.names(ranking[disagree[ranking]])  # in the order of the table
+    if not names:
+        return []
+    text = (
+        f"For {caveats.some(names)}, the means and the gap disagree on whether the leader is "
+        "better. A mean uses all of a design's runs, but a gap uses only the replications that "
+        "the design and the leader have both made."
+    )
+    if findings.goal.common:
+        text += " Those had the same random numbers, so the gap is the fairer comparison."
+    return [text]

@@ -1,6 +1,6 @@
 """The outcome of a selection."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,11 +10,11 @@ import numpy as np
 from ocba_lib._caveat import kinds_of
 from ocba_lib._common import Floats, Integers, exact_percentage, flag
 from ocba_lib.inference import guarantee
-from ocba_lib.inference.goal import USUAL_CONFIDENCE
+from ocba_lib.inference.goal import USUAL_CONFIDENCE, Limit
 from ocba_lib.running import caveats
 from ocba_lib.selection import assumptions, display
 from ocba_lib.selection.designs import labels
-from ocba_lib.selection.evidence import Evidence, contenders
+from ocba_lib.selection.evidence import Evidence, contenders, excess_of_means
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,6 +114,15 @@ class Selection:
         return tuple(self.designs[index] for index in indices)
 
     @property
+    def looks_feasible(self) -> np.ndarray:
+        """For each design, whether it has runs whose sample means keep to every limit.
+
+        A true mean that is close to a limit may lie on the other side of it.
+        """
+        has_runs = self.counts > 0
+        return has_runs & ~self._breaks_any(self._evidence.goal.limits)
+
+    @property
     def outputs(self) -> tuple[Floats, ...]:
         """Each design's outputs in replication order; of the objective, if there are several."""
         self._require_every_output()
@@ -172,6 +181,7 @@ class Selection:
 
         Designs that are dicts also get a column for each key. Where runs are compared in pairs,
         ``gap``, ``gap_low`` and ``gap_high`` say how much worse than `best` each design is.
+        With limits, the last column is `looks_feasible`.
         """
         import pandas as pd
 
@@ -190,6 +200,8 @@ class Selection:
             keys = dict.fromkeys(key for design in self.designs for key in design)
             settings = {key: [design.get(key) for design in self.designs] for key in keys}
             columns = _add_columns(columns, settings)
+        if self._evidence.goal.limits:
+            columns = _add_columns(columns, {"looks_feasible": self.looks_feasible})
         return pd.DataFrame(columns)
 
     def plot(self, ax: "Axes | None" = None, *, measure: str | None = None) -> "Axes":
@@ -197,7 +209,8 @@ class Selection:
 
         Where runs are compared in pairs, it draws their gaps to the leader. With limits, it draws
         the objective against a `measure`, for the designs with the most runs. The default `measure`
-        is the first one that has a limit.
+        is the first one that has a limit. The wrong side of its limit is shaded, and a design whose
+        sample mean breaks a limit on another measure is crossed out.
         """
         from ocba_lib.selection import plotting
 
@@ -208,6 +221,7 @@ class Selection:
 
         if measure or goal.limits:
             x_measure = measure or goal.limits[0].measure
+            limits_not_shown = [limit for limit in goal.limits if limit.measure != x_measure]
             return plotting.plot_trade_off(
                 ax,
                 self._intervals_of(x_measure, shown),
@@ -217,6 +231,7 @@ class Selection:
                 y_measure=goal.objective,
                 limits=goal.limits,
                 is_feasible=self.feasible,
+                breaks_other_limit=self._breaks_any(limits_not_shown)[shown],
             )
 
         gaps = self._gaps
@@ -280,10 +295,13 @@ class Selection:
             "Mean": [mean for mean, _ in objective],
             "Std. error": [stderr for _, stderr in objective],
         }
-        for limit in self._evidence.goal.limits:
+        limits = self._evidence.goal.limits
+        for limit in limits:
             means, stderrs = self.measure(limit.measure)
             estimates = display.estimates(means[shown], stderrs[shown])
             columns[f"Mean {limit.measure}"] = [f"{mean} ± {stderr}" for mean, stderr in estimates]
+        if limits:
+            columns["Looks feasible"] = self._feasibility_cells(shown)
         gaps = self._gaps
         if gaps is not None:
             gap_cells, interval_cells = display.gap_cells(
@@ -292,6 +310,24 @@ class Selection:
             columns["Gap"] = gap_cells
             columns[f"{exact_percentage(gaps.level)} interval"] = interval_cells
         return columns
+
+    def _feasibility_cells(self, shown: Integers) -> list[str]:
+        """Return, for each design `shown`, the limits that its sample means break, in words."""
+        breaks = {limit: self._breaks_any([limit]) for limit in self._evidence.goal.limits}
+        cells = []
+        for index in shown:
+            broken = [limit for limit in breaks if breaks[limit][index]]
+            has_runs = self.counts[index] > 0
+            cells.append(display.feasibility_cell(broken) if has_runs else "-")
+        return cells
+
+    def _breaks_any(self, limits: Sequence[Limit]) -> np.ndarray:
+        """Return, for each design, whether a sample mean breaks one of these `limits`."""
+        breaks = np.zeros(len(self.designs), bool)
+        for limit in limits:
+            means, _ = self.measure(limit.measure)
+            breaks |= excess_of_means(limit, means) > 0
+        return breaks
 
     def _design_cells(self) -> np.ndarray:
         """Return what stands for each design in a table of runs: its number, or else its name."""
@@ -378,10 +414,10 @@ class Selection:
             )
 
 
-def _add_columns(ours: dict[Any, Any], users: dict[Any, Any]) -> dict[Any, Any]:
-    """Add the user's columns to ours. One that has the same name as ours gets an underscore."""
-    columns = dict(ours)
-    for name, cells in users.items():
-        heading = f"{name}_" if name in ours else name
+def _add_columns(first: dict[Any, Any], added: dict[Any, Any]) -> dict[Any, Any]:
+    """Join two sets of columns. An added one whose name is already taken gets an underscore."""
+    columns = dict(first)
+    for name, cells in added.items():
+        heading = f"{name}_" if name in first else name
         columns[heading] = cells
     return columns
