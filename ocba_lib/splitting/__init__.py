@@ -15,7 +15,8 @@ model:
 
 - `model` says what a model must offer, and `runs` simulates its runs up to a level.
 - `legs` passes entrance states from leg to leg, and `levels` places levels if the user gives none.
-- `precision` finds an estimate's standard error, and `caveats` holds the warnings.
+- `precision` finds an estimate's standard error.
+- `symptoms` finds what the runs show about the model, and `caveats` holds the warnings.
 - `estimate` estimates one probability.
 - `plan` has the rounds of a selection. `live` runs them once, and `result` reports on that.
   `study` runs them many times.

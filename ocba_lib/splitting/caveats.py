@@ -3,11 +3,14 @@
 The warnings that every kind of selection shares are in ``ocba_lib.running.caveats``.
 """
 
+import math
 from enum import Enum, auto
 
 from ocba_lib._caveat import Caveat
 from ocba_lib.running.caveats import Kind as SharedKind
 from ocba_lib.running.caveats import some
+from ocba_lib.splitting.precision import FEW_ANCESTORS
+from ocba_lib.splitting.symptoms import StuckRun
 
 
 class Kind(Enum):
@@ -18,7 +21,13 @@ class Kind(Enum):
     FEW_ANCESTORS = auto()
     FEW_HITS = auto()
     TIED = auto()
+    STUCK_RUN = auto()
+    CONFIDENCE_WITHHELD = auto()
 
+
+# The number of ancestors is itself noisy, and grows more slowly than the budget. So the advice on
+# the budget aims at twice the number that is needed.
+ANCESTORS_TO_AIM_AT = 2 * FEW_ANCESTORS
 
 # This is printed with every result that was split. It is an assumption, and not a warning.
 NO_LEAPS = "This assumes that the runs have found every important way to the rare event."
@@ -55,12 +64,30 @@ def no_hit(level: float, runs: int) -> Caveat:
     )
 
 
-def never_seen(designs: list[int]) -> Caveat:
+def never_seen(designs: list[int], *, all_are_stuck: bool) -> Caveat:
     """Return the warning that the estimates of these `designs` are 0."""
-    return Caveat(
-        Kind.NEVER_SEEN,
+    text = (
         f"The rare event was never seen in {design_names(designs)} (counting from 1), so the "
-        "selection may be a guess. Raise the budget, or split at more levels.",
+        "selection may be a guess."
+    )
+    if not all_are_stuck:  # otherwise the advice is that of `stuck`
+        text += " Raise the budget, or split at more levels."
+    return Caveat(Kind.NEVER_SEEN, text)
+
+
+def stuck(run: StuckRun, consequence: str) -> Caveat:
+    """Return the warning that a `run` did not end, with a sentence on the `consequence`.
+
+    No finite number of steps can tell an endless run from a long one, so both causes are named.
+    """
+    return Caveat(
+        Kind.STUCK_RUN,
+        f"One run did not end, although it took at least {run.steps:,} of the "
+        f"{run.steps_of_leg:,} steps towards level {run.level:g}. {consequence} A run ends only "
+        "when its score reaches the level, or when step returns None. If a run of your model can "
+        "go on for ever, a larger budget will not help: let step return None once the rare event "
+        "is out of reach, for example at a very low score. If every run does end, then the budget "
+        "is too small for runs of this length.",
     )
 
 
@@ -72,15 +99,49 @@ def every_run_hit(runs: int) -> Caveat:
     )
 
 
-def few_ancestors(estimate: str) -> Caveat:
+def few_ancestors(estimate: str, *, score_says_all: bool) -> Caveat:
     """Return the warning for `Precision.rests_on_few_ancestors`. `estimate` says whose it is."""
+    if score_says_all:
+        about_the_score = (
+            "Another score is unlikely to help, because the state is one number, and the score "
+            "already follows it. Runs can differ only in how far they jump past a level."
+        )
+    else:
+        about_the_score = (
+            "Another score can help too, but only if those chances depend on something that the "
+            "score ignores, such as the time left before a deadline."
+        )
     return Caveat(
         Kind.FEW_ANCESTORS,
-        f"Most of {estimate} comes from a few ancestors (hits of the first leg), because states "
-        "with the same score have very different chances of leading to the rare event. Such an "
+        f"Most of {estimate} comes from a few ancestors (hits of the first leg). It seems that "
+        "some runs reach a level with much better chances of the rare event than others. Such an "
         "estimate is more often too low than too high, and so is its standard error. Raise the "
-        "budget, or find a score that says more about how near the rare event is.",
+        f"budget. {about_the_score}",
     )
+
+
+def confidence_withheld(
+    winner: int, ancestors: float, *, share_of_steps: float, is_starved: bool, has_many_rounds: bool
+) -> Caveat:
+    """Return the warning that says why there is no confidence, and how to get one."""
+    ancestors = max(ancestors, 1)  # in rounds, the formula can give less than one
+    factor = math.ceil(ANCESTORS_TO_AIM_AT / ancestors)
+    text = (
+        f"No confidence is given, because {design_name(winner)} may lead only through an estimate "
+        f"that is far too low. Its equivalent number of independent hits is {int(ancestors)}, and "
+        f"{FEW_ANCESTORS} are needed. Try a budget at least {factor} times as large."
+    )
+    if is_starved:
+        text += (
+            f" That design got only {share_of_steps:.0%} of the steps, so also pass "
+            'method="ostre", which gives every design the same number.'
+        )
+    if has_many_rounds:
+        text += (
+            " Small rounds use the first entrance states too often, so also set first_stage and "
+            "increment to a fifth of the budget."
+        )
+    return Caveat(Kind.CONFIDENCE_WITHHELD, text)
 
 
 def tied(designs: list[int]) -> Caveat:

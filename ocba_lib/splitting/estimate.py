@@ -12,11 +12,19 @@ from ocba_lib._common import Floats, Integers, Seed, probability, whole_number
 from ocba_lib._progress import Progress
 from ocba_lib._progress import progress as show_progress
 from ocba_lib.papers.ostre import Tally, top_up
-from ocba_lib.splitting.caveats import FEW_HITS, NO_LEAPS, every_run_hit, few_ancestors, no_hit
+from ocba_lib.splitting.caveats import (
+    FEW_HITS,
+    NO_LEAPS,
+    every_run_hit,
+    few_ancestors,
+    no_hit,
+    stuck,
+)
 from ocba_lib.splitting.legs import Climb, Climbs
 from ocba_lib.splitting.levels import PLACING_SHARE, place_levels
 from ocba_lib.splitting.model import RareModel, checked_stops
 from ocba_lib.splitting.precision import Precision
+from ocba_lib.splitting.symptoms import Symptoms, symptoms_of
 
 PILOT_SHARE = 0.1  # of the budget, for measuring the difficulty of each leg
 PILOT_ROUNDS = 4  # each round sends more of the pilot's steps to the legs that look hard
@@ -155,7 +163,7 @@ def estimate_rare(
     Warns
     -----
     UserWarning
-        If the budget is too small to see the rare event.
+        If the rare event was not seen, because the budget is too small or a run never ends.
 
     Examples
     --------
@@ -191,7 +199,7 @@ def estimate_rare(
         estimate = 0.0
         precision = Precision()
         stderr = math.inf
-    note = _note(stops, runs, hits, precision)
+    note = _note(stops, runs, hits, precision, symptoms_of(climb))
     if not was_seen:
         warnings.warn(note, stacklevel=2)
     return RareEstimate(estimate, stderr, tuple(stops), runs, hits, events, spent, note, precision)
@@ -241,15 +249,23 @@ def _run_main_pass(
     return runs, hits, events
 
 
-def _note(stops: list[float], runs: Integers, hits: Integers, precision: Precision) -> str:
+def _note(
+    stops: list[float], runs: Integers, hits: Integers, precision: Precision, symptoms: Symptoms
+) -> str:
     """Return the most serious warning about the estimate, or an empty string if there is none."""
+    if symptoms.stuck_run:
+        if hits.all():
+            consequence = "The estimate leaves that run out, and may be far from the truth."
+        else:
+            consequence = "The estimate of 0 says only that the rare event was not seen."
+        return stuck(symptoms.stuck_run, consequence)
     if (hits == 0).any():
         first_leg_without_hit = int(hits.argmin())
         return no_hit(stops[first_leg_without_hit], runs[first_leg_without_hit])
     if (hits == runs).all():
         return every_run_hit(int(runs.sum()))
     if precision.rests_on_few_ancestors:
-        return few_ancestors("the estimate")
+        return few_ancestors("the estimate", score_says_all=symptoms.score_says_all)
     if precision.relative_variance > ROUGH_RELATIVE_ERROR**2:
         return FEW_HITS
     return ""

@@ -39,11 +39,14 @@ class Climb:
         Each leg's batches so far, from which `shares` works out how often each state was used.
     paused : list
         Each leg's unfinished run, or None.
+    steps, paused_steps : list of int
+        Each leg's steps so far, and how many of them its unfinished run is known to have taken.
     """
 
     def __init__(
         self, model: RareModel, stops: list[float], progress: Progress | None = None
     ) -> None:
+        self.model = model
         self.stops = stops
         self.progress = progress
         self.simulator = simulator_for(model)
@@ -53,6 +56,8 @@ class Climb:
         self.families = [np.zeros(len(states), np.int64) for states in self.states]
         self.batches: list[list[Batch]] = [[] for _ in stops]
         self.paused: list[PausedRun | None] = [None] * len(stops)
+        self.steps = [0] * len(stops)
+        self.paused_steps = [0] * len(stops)
 
     def spend(self, leg: int, events: int, rng: np.random.Generator) -> tuple[int, int]:
         """Spend `events` on one leg, and return the new runs and hits.
@@ -68,6 +73,10 @@ class Climb:
                 self.states[leg], self.paused[leg], self.stops[leg], portion, rng
             )
             self.paused[leg] = outcome.paused
+            if outcome.runs > 0:  # the run that was paused before has ended
+                self.paused_steps[leg] = 0
+            self.paused_steps[leg] += outcome.paused_steps
+            self.steps[leg] += portion
             self._store(leg, outcome)
             runs += outcome.runs
             hits += len(outcome.hit_states)

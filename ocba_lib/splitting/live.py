@@ -14,6 +14,7 @@ from ocba_lib.splitting.model import RareModel
 from ocba_lib.splitting.plan import Levels, checked_plan
 from ocba_lib.splitting.precision import Precision, exact_law_precision
 from ocba_lib.splitting.result import RareSelection, summarise
+from ocba_lib.splitting.symptoms import Symptoms, symptoms_of
 
 
 def select_rarest(
@@ -66,7 +67,8 @@ def select_rarest(
     Warns
     -----
     UserWarning
-        If the budget is too small to see the rare event in the selected design.
+        If the rare event was not seen in the selected design, because the budget is too small or
+        a run never ends.
 
     Examples
     --------
@@ -83,7 +85,8 @@ def select_rarest(
         *_, tally = plan.rounds(samplers, lanes=1, rng=rng)  # only the last round's tally matters
 
     precisions = [_precision(sampler, tally, design) for design, sampler in enumerate(samplers)]
-    result = summarise(tally, precisions, plan.stops, rng)
+    symptoms = [_symptoms(sampler) for sampler in samplers]
+    result = summarise(tally, precisions, symptoms, plan, rng)
     if (result.probabilities == 0).any():
         warnings.warn(result.note, stacklevel=2)
     return result
@@ -100,3 +103,8 @@ def _precision(sampler: Any, tally: Tally, design: int) -> Precision:
         return sampler.lanes[0].precision(runs, hits)
     entrance_variance = float(sampler.entrance_variance()[0])
     return exact_law_precision(runs, hits, entrance_variance)
+
+
+def _symptoms(sampler: Any) -> Symptoms:
+    """Return what one design's runs show. Runs drawn from an exact law show nothing."""
+    return symptoms_of(sampler.lanes[0]) if isinstance(sampler, Climbs) else Symptoms()

@@ -53,7 +53,11 @@ class RareModel(Protocol):
         """
 
     def step(self, state: Any, rng: np.random.Generator) -> Any:
-        """Return the state after one more step, or None if the run ends without the rare event."""
+        """Return the state after one more step, or None if the run ends without the rare event.
+
+        Every run must end. If the score can drift away for ever, return None once it is so low
+        that the rare event is out of reach.
+        """
 
 
 def checked_stops(model: RareModel, levels: ArrayLike | None) -> list[float]:

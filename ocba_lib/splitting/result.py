@@ -14,18 +14,24 @@ from ocba_lib.running.caveats import LUCKY, SURE, percent, too_close
 from ocba_lib.splitting.caveats import (
     FLATTERED,
     NO_LEAPS,
+    confidence_withheld,
     design_name,
     design_names,
     few_ancestors,
     never_seen,
+    stuck,
     tied,
 )
 from ocba_lib.splitting.estimate import with_error
+from ocba_lib.splitting.plan import Plan
 from ocba_lib.splitting.precision import FEW_ANCESTORS, Precision
+from ocba_lib.splitting.symptoms import Symptoms
 
 CLEAR_LEAD = 2  # in standard errors; a smaller lead draws a warning
 FEW_ANCESTORS_ERROR_FACTOR = 2  # with few ancestors, the real error can be so many standard errors
 OUT_OF_REACH = 100  # a rival so many times worse loses even if the winner's estimate is far too low
+STARVED = 0.75  # a winner with less than this part of an equal share would gain from an equal one
+MANY_ROUNDS = 10  # with more, it pays to make the rounds larger
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +56,7 @@ class RareSelection:
         if the selected design was split, has fewer than 30 effective ancestors (see
         `RareEstimate.ancestors`), and has a rival within a factor of 100. Its standard error is
         then doubled in this calculation. And `pcs` is NaN if its hits also show that some entrance
-        states are far better than others.
+        states are far better than others. A warning then says how to get a confidence.
     warnings : tuple of str
         What to know before acting on the selection.
     note : str
@@ -93,10 +99,15 @@ class RareSelection:
 
 
 def summarise(
-    tally: Tally, precisions: list[Precision], stops: list[list[float]], rng: np.random.Generator
+    tally: Tally,
+    precisions: list[Precision],
+    symptoms: list[Symptoms],
+    plan: Plan,
+    rng: np.random.Generator,
 ) -> RareSelection:
     """Return the result of the selection in the only lane of `tally`."""
     runs = _counts_by_leg(tally.runs, tally)
+    events = _counts_by_leg(tally.spent, tally)
     estimates = tally.probabilities[:, 0]
     was_seen = estimates > 0
     # An estimate of 0 has an infinite relative error, and so an infinite standard error.
@@ -107,11 +118,16 @@ def summarise(
     winner = int(rng.choice(leaders))
     if was_seen.all():
         pcs, warnings = _confidence_and_warnings(winner, np.log(estimates), precisions, runs)
+        warnings += _few_ancestors(precisions, symptoms)
+        if math.isnan(pcs):
+            warnings.append(_how_to_get_a_confidence(winner, precisions[winner], events, plan))
         if leaders.size > 1:
             warnings.append(tied(leaders.tolist()))
     else:
         pcs = math.nan
-        warnings = [never_seen(leaders.tolist())]
+        all_are_stuck = all(symptoms[design].stuck_run for design in leaders)
+        warnings = [never_seen(leaders.tolist(), all_are_stuck=all_are_stuck)]
+    warnings += _stuck_runs(symptoms)
 
     return RareSelection(
         index=winner,
@@ -119,11 +135,11 @@ def summarise(
         stderrs=stderrs,
         runs=runs,
         hits=_counts_by_leg(tally.hits, tally),
-        events=_counts_by_leg(tally.spent, tally),
+        events=events,
         note=" ".join(warnings),
         pcs=pcs,
         warnings=tuple(warnings),
-        levels=tuple(tuple(design_stops) for design_stops in stops),
+        levels=tuple(tuple(design_stops) for design_stops in plan.stops),
     )
 
 
@@ -163,14 +179,51 @@ def _confidence_and_warnings(
     if pcs < LUCKY:
         warnings.append(FLATTERED)
 
-    unreliable = [
-        design for design, precision in enumerate(precisions) if precision.rests_on_few_ancestors
-    ]
-    if unreliable:
-        warnings.append(few_ancestors(f"the estimate for {design_names(unreliable)}"))
+    # Even a lead of many standard errors is no proof here. Such an estimate can be tens of times
+    # too low, while its standard error looks small.
     if has_rival_in_reach and precisions[winner].rests_on_few_ancestors:
         pcs = math.nan
     return pcs, warnings
+
+
+def _few_ancestors(precisions: list[Precision], symptoms: list[Symptoms]) -> list[str]:
+    """Warn of the designs whose estimates rest on a few unusually promising entrance states."""
+    designs = [
+        design for design, precision in enumerate(precisions) if precision.rests_on_few_ancestors
+    ]
+    if not designs:
+        return []
+    estimate = f"the estimate for {design_names(designs)}"
+    score_says_all = all(symptoms[design].score_says_all for design in designs)
+    return [few_ancestors(estimate, score_says_all=score_says_all)]
+
+
+def _how_to_get_a_confidence(
+    winner: int, precision: Precision, events: Integers, plan: Plan
+) -> str:
+    """Return the warning that the confidence is withheld, with the remedies that fit this run."""
+    # OCBA gives few steps to a small probability, because its standard error is small too.
+    share_of_steps = events[winner].sum() / events.sum()
+    equal_share = 1 / len(events)
+    return confidence_withheld(
+        winner,
+        precision.ancestors,
+        share_of_steps=share_of_steps,
+        is_starved=share_of_steps < STARVED * equal_share,
+        has_many_rounds=len(plan.budgets) > MANY_ROUNDS,
+    )
+
+
+def _stuck_runs(symptoms: list[Symptoms]) -> list[str]:
+    """Warn of the designs with a run that did not end, and describe the first such run."""
+    runs = {design: own.stuck_run for design, own in enumerate(symptoms) if own.stuck_run}
+    if not runs:
+        return []
+    first, *others = runs
+    consequence = f"So the estimate for {design_name(first)} may be far from the truth."
+    if others:
+        consequence += f" The same happened in {design_names(others)}."
+    return [stuck(runs[first], consequence)]
 
 
 def _posterior_pcs(log_estimates: Floats, variances: Floats, precisions: list[Precision]) -> float:

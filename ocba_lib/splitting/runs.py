@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     hit_states: np.ndarray  # the entrance state of each hit
     parents: Integers | list[int]  # the row of `starts` from which each hit began
     paused: PausedRun | None  # the run that was under way when the steps ran out
+    paused_steps: int  # how many of these steps that run took, or fewer if that is not known
 
 
 class ByStep:
@@ -52,9 +53,11 @@ class ByStep:
         # A state of None means that no run is under way.
         state, parent = paused or (None, 0)
         score = -math.inf  # a paused run is below the level, which is all that matters here
+        first_step_of_run = 0
 
-        for _ in range(events):
+        for step in range(events):
             if state is None:
+                first_step_of_run = step
                 parent = int(rng.random() * len(starts))
                 state = deepcopy(starts[parent])  # `step` may change a state in place
                 score = model.score(state)
@@ -76,7 +79,8 @@ class ByStep:
                 raise nan_score_error(state)
 
         unfinished = None if state is None else (state, parent)
-        return Outcome(runs, _object_array(hit_states), parents, unfinished)
+        paused_steps = 0 if state is None else events - first_step_of_run
+        return Outcome(runs, _object_array(hit_states), parents, unfinished, paused_steps)
 
 
 class ByAdvance:
@@ -109,7 +113,9 @@ class ByAdvance:
                 "rename it."
             )
             raise
-        return Outcome(runs, hit_states, parents, unfinished)
+        # The method does not say when the unfinished run began. We know only if it was alone.
+        paused_steps = events if runs == 0 else 0
+        return Outcome(runs, hit_states, parents, unfinished, paused_steps)
 
 
 def simulator_for(model: RareModel) -> ByStep | ByAdvance:
