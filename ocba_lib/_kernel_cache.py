@@ -4,6 +4,7 @@ numba checks only a kernel's own file, and would miss a change in a kernel that 
 constant that it imports. So each kernel is kept in a folder that is named after all of those.
 """
 
+import glob
 import hashlib
 import os
 import shutil
@@ -15,6 +16,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 _WEEK = 7 * 24 * 3600  # in seconds; compiled code that has not been used for so long is deleted
+# The book's sources, which a wheel carries, and the cache, which another process may be deleting.
+_NOT_MODULES = ("_sources", "__pycache__")
 
 
 def fingerprint(parts: Iterable[bytes]) -> str:
@@ -27,9 +30,10 @@ def fingerprint(parts: Iterable[bytes]) -> str:
 
 def _fingerprints_of_modules() -> dict[str, str]:
     found = {}
-    for file in PACKAGE.rglob("*.py"):
-        path = file.relative_to(PACKAGE).with_suffix("")
-        if path.parts[0] != "_sources":  # the book's sources, which a wheel carries
+    for folder, subfolders, names in os.walk(PACKAGE):
+        subfolders[:] = [name for name in subfolders if name not in _NOT_MODULES]
+        for file in [Path(folder, name) for name in names if name.endswith(".py")]:
+            path = file.relative_to(PACKAGE).with_suffix("")
             module = ".".join([PACKAGE.name, *path.parts])
             source = file.read_bytes().replace(b"\r\n", b"\n")
             found[module] = fingerprint([module.encode(), source])
@@ -50,10 +54,11 @@ def writable_folder(name: str) -> Path | None:
     """Return the folder for compiled code with this fingerprint, or None if none can be written."""
     for root in _roots():
         with suppress(OSError):
-            (root / name).mkdir(parents=True, exist_ok=True)
-            (root / name / "used").write_bytes(b"")
-            _delete_unused(root)
-            return root / name
+            folder = (root / name).absolute()
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "used").write_bytes(b"")
+            _delete_unused(folder.parent)
+            return folder
     return None
 
 
@@ -66,12 +71,12 @@ def _roots() -> list[Path]:
     ]
     # A "~" stays in the path if the user has no home folder.
     usable = [place for place in places if place and not place.startswith("~")]
-    return [Path(place, "ocba-kernels").absolute() for place in usable]
+    return [Path(place, "ocba-kernels") for place in usable]
 
 
 @cache  # once in a process is enough
 def _delete_unused(root: Path) -> None:
-    for stamp in root.glob("*/used"):
+    for folder in glob.glob("*", root_dir=root):  # unlike Path.glob, this raises no OSError
         with suppress(OSError):  # another process may be deleting it too
-            if stamp.stat().st_mtime < time.time() - _WEEK:
-                shutil.rmtree(stamp.parent, ignore_errors=True)
+            if (root / folder / "used").stat().st_mtime < time.time() - _WEEK:
+                shutil.rmtree(root / folder, ignore_errors=True)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ocba_lib import _kernel_cache
+from ocba_lib import _kernel_cache, _optional_cache
 from ocba_lib._kernel_cache import PACKAGE as PACKAGE
 from ocba_lib._kernel_cache import SOURCE as SOURCE  # workers are asked for it under this name
 from ocba_lib._progress import say
@@ -100,16 +100,13 @@ class Kernel:
 
         folder = _kernel_cache.writable_folder(self.fingerprint)
         _explain_the_first_wait(can_keep=folder is not None)
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "cache": bool(folder)}
-        options |= self._options
-        # numba has one setting for the folder, and reads it as it wraps the function.
-        config: Any = numba.config
-        users_folder = config.CACHE_DIR
-        config.CACHE_DIR = str(folder)
-        try:
-            return numba.njit(**options)(self.plain)
-        finally:
-            config.CACHE_DIR = users_folder
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy"} | self._options
+        wants_cache = options.pop("cache", True)
+        dispatcher = numba.njit(**options)(self.plain)
+        is_compiled = dispatcher is not self.plain  # it is not, with NUMBA_DISABLE_JIT
+        if folder and wants_cache and is_compiled:
+            _optional_cache.attach(dispatcher, folder)
+        return dispatcher
 
     @property
     def _numba_type_(self) -> Any:  # what numba asks for when one kernel calls another

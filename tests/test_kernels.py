@@ -122,6 +122,38 @@ def test_it_runs_where_no_folder_can_be_written(installed):
     assert (answer, "no folder" in message) == ("2.0", True)
 
 
+# The kernel adds 1 to a whole number and to a fraction, each with compiled code of its own.
+ADDER = "from ocba_lib._common import kernel\n@kernel\ndef add(x):\n    return x + 1\n"
+ADD = "from ocba_lib.adder import add; print(add(1), add(0.5))"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="relies on the limits of Linux")
+def test_it_runs_where_compiled_code_cannot_be_saved(installed):
+    (installed / "ocba_lib/adder.py").write_text(ADDER)
+    # Paths may have 4,096 bytes. These leave room for our folder, but not for numba's files or,
+    # in the second case, for numba's own folder.
+    for length in (3990, 4050):
+        names = "/".join(["x" * 99] * 41)
+        folder = f"{installed}/{names}"[:length]
+        answer, message = python(ADD, installed, NUMBA_CACHE_DIR=folder)
+        assert (answer, message.count("cannot save")) == ("2 1.5", 1)
+    assert not list((installed / "ocba_lib").rglob("*.nbi"))  # where it could go stale unnoticed
+
+
+def test_damaged_compiled_code_is_replaced(installed):
+    (installed / "ocba_lib/adder.py").write_text(ADDER)
+    python(ADD, installed)
+    [index] = installed.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert python(ADD, installed)[0] == "2 1.5"
+
+    # After a full disk, the index can lead to the code for other types.
+    for_integers, for_fractions = sorted(installed.rglob("*.nbc"))
+    for_fractions.write_bytes(for_integers.read_bytes())
+    assert python(ADD, installed)[0] == "2 1.5"
+    assert python(ADD, installed) == ("2 1.5", "")
+
+
 def test_a_worker_with_other_code_refuses_a_task():
     assert parallel.run_on_same_source(SOURCE, abs, -1) == 1
     with pytest.raises(RuntimeError, match="different ocba_lib code"):
