@@ -63,7 +63,7 @@ def save_measurement(claim_id: str, ours: float, stderr: float) -> None:
     """Save one measurement for the scorecard. Outside a build, do nothing."""
     folder = results_folder(MEASUREMENTS)
     if folder is not None:
-        (folder / f"{claim_id}.json").write_text(json.dumps([ours, stderr]))
+        (folder / f"{claim_id}.json").write_text(json.dumps([ours, stderr]), encoding="utf-8")
 
 
 def load_measurements(results: Path | None) -> Measurements:
@@ -72,7 +72,7 @@ def load_measurements(results: Path | None) -> Measurements:
         return {}
     measurements = {}
     for file in (results / MEASUREMENTS).glob("*.json"):
-        ours, stderr = json.loads(file.read_text())
+        ours, stderr = json.loads(file.read_text(encoding="utf-8"))
         measurements[file.stem] = (ours, stderr)
     return measurements
 

@@ -73,7 +73,7 @@ def archive_origin() -> str:
     file = ARCHIVE / "run.json"
     if not file.exists():
         return "none is present"
-    run = json.loads(file.read_text())
+    run = json.loads(file.read_text(encoding="utf-8"))
     minutes = run["seconds"] / 60
     return f"commit {run['commit']}, {minutes:.0f} minutes on {run['hardware']}"
 

@@ -33,7 +33,7 @@ class ForkedKernel:
     def poll(self) -> int | None:
         """Return None while the kernel runs, and 0 once it has ended."""
         try:
-            status = Path(f"/proc/{self.pid}/status").read_text()
+            status = Path(f"/proc/{self.pid}/status").read_text(encoding="utf-8")
         except OSError:
             return 0
         # An ended kernel stays a zombie until the server ends, so no other process gets its pid.

@@ -62,5 +62,7 @@ def write_host_files(repository: str, html: Path) -> None:
     (html / ".nojekyll").touch()  # or GitHub Pages would leave out _static and _sources
     if repository:
         python = sys.version_info
-        (html / "requirements.txt").write_text(requirement(repository) + "\n")
-        (html / "runtime.txt").write_text(f"python-{python.major}.{python.minor}\n")
+        (html / "requirements.txt").write_text(requirement(repository) + "\n", encoding="utf-8")
+        (html / "runtime.txt").write_text(
+            f"python-{python.major}.{python.minor}\n", encoding="utf-8"
+        )

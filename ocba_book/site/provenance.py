@@ -19,7 +19,7 @@ def commit() -> str:
     """Return the short commit of the sources: from a file in a wheel, from git in a checkout."""
     commit_file = SOURCES / "COMMIT"
     if commit_file.exists():
-        return commit_file.read_text().strip()
+        return commit_file.read_text(encoding="utf-8").strip()
     if not (SOURCES / ".git").exists():
         return "unknown"
 
@@ -41,7 +41,7 @@ def hardware() -> str:
 def _processor_name() -> str:
     """Return the model of the processor. On Linux, `platform` knows only its architecture."""
     try:
-        cpu_info = Path("/proc/cpuinfo").read_text()
+        cpu_info = Path("/proc/cpuinfo").read_text(encoding="utf-8")
     except OSError:
         cpu_info = ""
     model = re.search(r"model name\s*: (.*)", cpu_info)

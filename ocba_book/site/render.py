@@ -61,9 +61,9 @@ def stage(
     config["execute"] = {"execute_notebooks": "off"}
     config["repository"]["url"] = repository_of(options)
     config["sphinx"]["config"]["html_context"] = {"ocba_has_pdf": options.pdf}
-    (folder / "_config.yml").write_text(yaml.safe_dump(config))
+    (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     toc = _prune(read_toc(root), {page.name for page in pages})
-    (folder / "_toc.yml").write_text(yaml.safe_dump(toc, sort_keys=False))
+    (folder / "_toc.yml").write_text(yaml.safe_dump(toc, sort_keys=False), encoding="utf-8")
 
 
 def _relink(root: Path, name: str, markdown: str, suffixes: Mapping[str, str]) -> str:
@@ -132,7 +132,7 @@ def _jupyter_book(folder: Path, results: Path, builder: str) -> Path:
         capture_output=True,
         encoding="utf-8",
         errors="replace",
-        env=os.environ | {RESULTS_VARIABLE: str(results)},
+        env=os.environ | {RESULTS_VARIABLE: str(results), "PYTHONIOENCODING": "utf-8"},
     )
     if done.returncode != 0:
         messages = uncoloured(done.stderr).replace(f"{folder}/", "")

@@ -62,7 +62,9 @@ def run_all(pages: Sequence[Page], options: Options, work: Path) -> dict[str, No
     record["notebooks"] = {
         run.page.name: {"parameters": run.parameters, "seconds": run.seconds} for run in runs
     }
-    (results / "run.json").write_text(json.dumps(record, indent=1, default=repr) + "\n")
+    (results / "run.json").write_text(
+        json.dumps(record, indent=1, default=repr) + "\n", encoding="utf-8"
+    )
     return notebooks
 
 

@@ -25,7 +25,7 @@ def write_wheel(folder: Path, *, solutions: bool) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         project = Path(scratch)
         _copy_project(project)
-        (project / "COMMIT").write_text(commit())
+        (project / "COMMIT").write_text(commit(), encoding="utf-8")
         if not solutions:
             _remove_solutions(project / "chapters")
         builder = WheelBuilder(scratch)
