@@ -10,9 +10,11 @@ from collections.abc import Sequence
 from ocba_book.cli import allocate, assignment, book, compare, lab
 from ocba_book.cli.console import printing_any_character
 from ocba_lib import __version__
+from ocba_lib.running import sigterm
 
 _FAILED = 1
 _INTERRUPTED = 130  # the shell's exit status after Ctrl-C
+_TERMINATED = 143  # and after SIGTERM
 
 
 @printing_any_character()
@@ -27,11 +29,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.register(commands)
     arguments = parser.parse_args(argv)
     try:
-        status = arguments.run(arguments)
+        with sigterm.as_ctrl_c():
+            status = arguments.run(arguments)
     except (ValueError, OSError, ImportError) as error:
         print(f"ocba {arguments.command}: {error}", file=sys.stderr)
         return _FAILED
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         print(f"ocba {arguments.command}: interrupted. The finished work is kept", file=sys.stderr)
-        return _INTERRUPTED
+        return _TERMINATED if isinstance(interrupt, sigterm.Terminated) else _INTERRUPTED
     return 0 if status is None else status

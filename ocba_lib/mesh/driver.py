@@ -13,6 +13,7 @@ from ocba_lib.mesh.result import Snapshot, point_text
 from ocba_lib.mesh.search import Search
 from ocba_lib.papers.moving_mesh import Mesh
 from ocba_lib.parallel import Workers
+from ocba_lib.running import sigterm
 from ocba_lib.running.jobs import Done, Failure, Job, Simulator
 from ocba_lib.running.outputs import LARGEST_OUTPUT
 from ocba_lib.running.recovery import Autosaver, Recovery
@@ -20,6 +21,7 @@ from ocba_lib.running.runner import Runner, runner
 from ocba_lib.running.streams import stream
 
 
+@sigterm.as_ctrl_c()
 def drive(
     simulate: Simulator,
     search: Search,

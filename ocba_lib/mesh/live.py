@@ -105,6 +105,9 @@ def moving_mesh(
     ------
     SimulationError
         If `simulate` raises, or returns anything but a finite number. The finished runs are kept.
+    KeyboardInterrupt
+        On Ctrl-C or SIGTERM. Its message names the checkpoint that holds the runs so far, even if
+        you gave none.
 
     Notes
     -----

@@ -6,7 +6,8 @@
   ``outputs`` checks what it returns. ``runner`` shares the jobs among workers, such as those that
   ``processes`` starts.
 - Keeping the runs: ``journal`` writes a checkpoint's file, ``interrupts`` guards it from Ctrl-C,
-  and ``recovery`` decides when to save and tells the user how to resume.
+  and ``recovery`` decides when to save and tells the user how to resume. ``sigterm`` makes that
+  signal act as Ctrl-C does.
 - Checking that the runs are independent: ``repeats``, ``independence`` and ``serial`` test the
   outputs, and ``sorting`` excuses those that were only sorted. ``copied_generators`` looks inside
   the model. ``caveats`` holds the warnings.

@@ -5,10 +5,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ocba_lib.running import sigterm
+
 
 @contextmanager
 def deferring_ctrl_c() -> Iterator[None]:
-    """Put off one Ctrl-C until the block ends. A second gets through, in case the block hangs."""
+    """Put off Ctrl-C until the block ends, and SIGTERM too."""
+    with sigterm.deferring(), _deferring_one_press():
+        yield
+
+
+@contextmanager
+def _deferring_one_press() -> Iterator[None]:
+    """Put off one Ctrl-C. A second gets through, in case the block hangs."""
     # Only the main thread receives Ctrl-C, and a handler that someone else set must stay in place.
     in_main_thread = threading.current_thread() is threading.main_thread()
     has_default_handler = signal.getsignal(signal.SIGINT) is signal.default_int_handler

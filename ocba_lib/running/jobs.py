@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ocba_lib.running import sigterm
 from ocba_lib.running.copied_generators import GeneratorUse, GeneratorWatch, Identity, identity
 from ocba_lib.running.outputs import Output, as_output
 from ocba_lib.running.streams import stream
@@ -67,6 +68,9 @@ def run_job(simulate: Simulator, job: Job) -> Outcome:
         value = simulate(job.design, rng)
     except Exception as error:
         return Failure(f"simulate raised {type(error).__name__}: {error}", error)
+    finally:
+        # SIGTERM may have ended a program that `simulate` started, so its output is not trusted.
+        sigterm.stop_if_arrived()
 
     try:
         output = as_output(value)

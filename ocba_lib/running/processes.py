@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
+from ocba_lib.running import sigterm
+
 _CHECK_SECONDS = 0.2  # how often a worker looks whether its parent is still alive
 
 
@@ -16,7 +18,8 @@ def process_pool(count: int) -> Iterator[Executor]:
     """Yield a pool of `count` processes. An error or Ctrl-C in the block kills them at once."""
     from loky import ProcessPoolExecutor  # unlike the standard pool, it can send a lambda
 
-    pool = ProcessPoolExecutor(count, initializer=_set_up_worker, initargs=(os.getpid(),))
+    about_parent = (os.getpid(), sigterm.is_handled())
+    pool = ProcessPoolExecutor(count, initializer=_set_up_worker, initargs=about_parent)
     try:
         yield pool
     except BaseException:
@@ -25,8 +28,8 @@ def process_pool(count: int) -> Iterator[Executor]:
     pool.shutdown()
 
 
-def _set_up_worker(parent_id: int) -> None:
-    """In a worker: leave Ctrl-C to the parent process, and exit when the parent does."""
+def _set_up_worker(parent_id: int, parent_handles_sigterm: bool) -> None:
+    """In a worker: leave Ctrl-C and SIGTERM to the parent, and exit when the parent does."""
 
     def exit_with_parent() -> None:
         while os.getppid() == parent_id:
@@ -34,5 +37,7 @@ def _set_up_worker(parent_id: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, lambda *_: None)
+    if parent_handles_sigterm:
+        sigterm.defer_in_worker()
     if os.getppid() == parent_id:  # on Windows, a launcher may stand between the two
         threading.Thread(target=exit_with_parent, daemon=True).start()

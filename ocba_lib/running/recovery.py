@@ -17,6 +17,7 @@ import numpy as np
 
 from ocba_lib.running.interrupts import deferring_ctrl_c
 from ocba_lib.running.jobs import Failure, Job
+from ocba_lib.running.sigterm import Terminated
 from ocba_lib.running.streams import stream
 
 SAVE_SECONDS = 1.0  # how often a checkpoint is written within a long round
@@ -121,7 +122,13 @@ class Recovery:
         if self.checkpoint:
             message = self._kept_in(f"{self.checkpoint}. To continue, make the same call again")
         else:
-            message = self._save_to_temporary_file()
+            message = self.advice_to_save("interrupt")
+            # A further interrupt would only hide the file's name. The errors come from a full
+            # disk, or from a rule's memory that JSON cannot hold.
+            with suppress(KeyboardInterrupt, OSError, TypeError), deferring_ctrl_c():
+                message = self._save_to_temporary_file()
+        if isinstance(original, Terminated):
+            message = f"Stopped by SIGTERM, which a scheduler sends at its time limit. {message}"
         interrupt = KeyboardInterrupt(message)
         self._attach_holder(interrupt)
         return interrupt.with_traceback(original.__traceback__)
@@ -143,13 +150,9 @@ class Recovery:
 
     def _save_to_temporary_file(self) -> str:
         """Write a checkpoint, since a script loses all else when it ends. Say how to resume."""
-        with deferring_ctrl_c():
-            try:
-                descriptor, path = tempfile.mkstemp(prefix="ocba-", suffix=".json")
-                os.close(descriptor)
-                self.holder.save(path)
-            except (OSError, TypeError):  # a full disk, or a rule's memory that JSON cannot hold
-                return self.advice_to_save("interrupt")
+        descriptor, path = tempfile.mkstemp(prefix="ocba-", suffix=".json")
+        os.close(descriptor)
+        self.holder.save(path)
         return self._kept_in(
             f"a temporary file. To continue, add checkpoint={path!r} to the same call"
         )

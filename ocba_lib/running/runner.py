@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import NamedTuple, TypeAlias
 
 from ocba_lib.parallel import BLOCKS_IN_FLIGHT, Pool, Workers, executor_for
+from ocba_lib.running import sigterm
 from ocba_lib.running.copied_generators import ReplayDetector, generators_in, identity
 from ocba_lib.running.jobs import (
     BatchResult,
@@ -138,6 +139,7 @@ class Runner:
         failed: list[FailedJob] = []
         try:
             while True:
+                sigterm.stop_if_arrived()
                 while len(running) < most_batches:
                     batch = queue.take(self._batch_size, in_pairs and self._is_checking)
                     if not batch:

@@ -11,7 +11,7 @@ from ocba_lib._common import Seed, flag
 from ocba_lib._progress import progress
 from ocba_lib.parallel import Workers
 from ocba_lib.rules.registry import RuleLike
-from ocba_lib.running import caveats
+from ocba_lib.running import caveats, sigterm
 from ocba_lib.running.interrupts import deferring_ctrl_c
 from ocba_lib.running.jobs import Done, Failure, Job, Simulator
 from ocba_lib.running.recovery import Autosaver, Recovery, SimulationError
@@ -23,6 +23,7 @@ from ocba_lib.selection.selector import File, Selector
 _MOST_IDLE = 0.4  # workers that wait for a larger share of their time draw a warning
 
 
+@sigterm.as_ctrl_c()
 def select(
     simulate: Simulator,
     designs: Iterable[Any],
@@ -120,8 +121,8 @@ def select(
     SimulationError
         If `simulate` raises, or returns anything but finite numbers.
     KeyboardInterrupt
-        On Ctrl-C. Its message names the checkpoint that holds the runs so far, even if you gave
-        none, and its ``selector`` is the selection.
+        On Ctrl-C or SIGTERM. Its message names the checkpoint that holds the runs so far, even if
+        you gave none, and its ``selector`` is the selection.
     """
     if not callable(simulate):
         raise TypeError(f"simulate must be a function of (design, rng), not {simulate!r}")
