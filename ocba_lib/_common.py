@@ -1,5 +1,6 @@
 """What every module shares: array types and checks of arguments."""
 
+import sys
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ocba_lib._kernels import PACKAGE
 from ocba_lib._kernels import kernel as kernel
 from ocba_lib._kernels import lazy_kernel as lazy_kernel
+from ocba_lib._sizes import check_length
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -23,6 +25,8 @@ def finite_number(name: str, value: Any, *, least: float = -np.inf) -> float:
     """Return `value` as a float, or say why it is not a finite number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise ValueError(f"{name} is too large: the limit is {sys.float_info.max:.1e}")
     if not np.isfinite(float(value)):
         raise ValueError(f"{name} must be finite, not {value}")
     if float(value) < least:
@@ -71,6 +75,8 @@ def vector(
 
     Where `size` is given, a single number stands for that many copies of itself.
     """
+    if isinstance(values, range):  # it takes no memory until it becomes an array
+        check_length(name, values)
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:

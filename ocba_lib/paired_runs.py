@@ -1,12 +1,35 @@
 """A study's runs, kept one by one so that they can be paired (chapter 8)."""
 
+from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from ocba_lib._common import Floats, kernel
+from ocba_lib._sizes import MOST_GIGABYTES, MOST_NUMBERS
 from ocba_lib.core.pairs import Outputs, Pairs
 from ocba_lib.core.statistics import Statistics
+
+_COPIES_WHILE_DRAWING = 4  # a problem's `sample` holds about so many arrays as large as its result
+
+
+class OutOfRoomError(ValueError):
+    """The outputs of all the lanes together would take too much memory."""
+
+
+def most_numbers_per_lane(designs: int, budget: int, largest_round: int) -> int:
+    """Return the most numbers that one lane can need: when one design gets all the runs.
+
+    With its reserve, each design then holds 1.5 times the budget. Drawing the last of those outputs
+    doubles that, and a large round adds to it.
+    """
+    return 3 * designs * (budget + largest_round)
+
+
+def fewest_numbers_per_lane(runs: int, largest_round: int) -> int:
+    """Return the numbers that one lane is sure to need, however the designs share the `runs`."""
+    return max(2 * runs, _COPIES_WHILE_DRAWING * largest_round)
 
 
 class PairedRuns:
@@ -28,8 +51,16 @@ class PairedRuns:
                 "that of Normal"
             )
         self.problem = problem
+        self.means = problem.means
         self.common = common
         self.drawn = np.empty((lanes, len(problem.means), 0))
+
+    def parts(self, lanes: int) -> Iterator["PairedRuns"]:
+        """Yield groups of so many lanes. Each begins with the outputs that were drawn for it."""
+        for start in range(0, len(self.drawn), lanes):
+            part = copy(self)
+            part.drawn = self.drawn[start : start + lanes]
+            yield part
 
     def run(self, runs: Floats, stats: Statistics, rng: np.random.Generator) -> None:
         """Add `runs`, of shape (designs, lanes), to `stats` and to its pairs."""
@@ -38,7 +69,14 @@ class PairedRuns:
         available = self.drawn.shape[2]
         if needed > available:
             with_reserve = 3 * needed // 2  # so that the array is seldom copied
-            more = self.problem.sample(lanes, with_reserve - available, self.common, rng)
+            new = with_reserve - available
+            if lanes * designs * (available + _COPIES_WHILE_DRAWING * new) > MOST_NUMBERS:
+                raise OutOfRoomError(
+                    f"a paired selection has reached {needed:,} runs of one design, and its "
+                    f"outputs would need more memory than the limit of {MOST_GIGABYTES} GB: lower "
+                    "budget, or raise the tolerance if there is one"
+                )
+            more = self.problem.sample(lanes, new, self.common, rng)
             self.drawn = np.concatenate([self.drawn, more], axis=2)
         stats.add_outputs(runs, _next_outputs(self.drawn, stats.counts, runs))
 

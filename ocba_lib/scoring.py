@@ -21,8 +21,9 @@ class Totals:
 
     Attributes
     ----------
-    successes, losses : ndarray of shape (2, budgets)
-        After each round: 1 for a correct selection, and its true mean minus the best one.
+    successes, losses : ndarray of shape (2, rounds)
+        After each round: 1 for a correct selection, and its true mean minus the best one. They
+        end with the round in which the last lane stopped.
     counts : ndarray of shape (2, designs)
         Each design's runs at the end.
     spent : ndarray of shape (2, 1)
@@ -34,18 +35,24 @@ class Totals:
     counts: Floats
     spent: Floats
 
+    @property
+    def rounds(self) -> int:
+        """How many rounds were scored, counting the first stage."""
+        return self.successes.shape[1]
+
     def __add__(self, other: "Totals") -> "Totals":
+        rounds = max(self.rounds, other.rounds)
         return Totals(
-            successes=self.successes + other.successes,
-            losses=self.losses + other.losses,
+            successes=_extended(self.successes, rounds) + _extended(other.successes, rounds),
+            losses=_extended(self.losses, rounds) + _extended(other.losses, rounds),
             counts=self.counts + other.counts,
             spent=self.spent + other.spent,
         )
 
     def to_curve(self, budgets: Integers, lanes: int) -> Curve:
         """Return the averages over `lanes` lanes, with their standard errors."""
-        pcs, pcs_stderr = _mean_and_stderr(self.successes, lanes)
-        loss, loss_stderr = _mean_and_stderr(self.losses, lanes)
+        pcs, pcs_stderr = _mean_and_stderr(_extended(self.successes, budgets.size), lanes)
+        loss, loss_stderr = _mean_and_stderr(_extended(self.losses, budgets.size), lanes)
         counts, counts_stderr = _mean_and_stderr(self.counts, lanes)
         spent, spent_stderr = _mean_and_stderr(self.spent, lanes)
         return Curve(
@@ -85,14 +92,14 @@ class Scorer:
             self.is_good |= means - means.min() <= allowed * (1 + _ROUNDING)
         self.losses = means - np.sort(means)[: self.subset].mean()
 
-    def totals(self, rounds: Iterable[Statistics], size: int, rng: np.random.Generator) -> Totals:
-        """Score each of `size` rounds. If the rounds end sooner, the last score stands."""
-        successes = np.empty((2, size))
-        losses = np.empty((2, size))
-        for step, stats in enumerate(rounds):
-            successes[:, step], losses[:, step] = self._score(stats.standing, rng)
-        successes[:, step + 1 :] = successes[:, [step]]
-        losses[:, step + 1 :] = losses[:, [step]]
+    def totals(self, rounds: Iterable[Statistics], rng: np.random.Generator) -> Totals:
+        """Score each of the rounds."""
+        scores = bytearray()  # far smaller than a list of arrays
+        for stats in rounds:
+            scores += self._score(stats.standing, rng).tobytes()
+        by_round = np.frombuffer(scores).reshape(-1, 2, 2)
+        successes = by_round[:, 0].T
+        losses = by_round[:, 1].T
         spent = stats.counts.sum(axis=0)
         return Totals(successes, losses, _sums(stats.counts), _sums([spent]))
 
@@ -107,6 +114,12 @@ class Scorer:
         is_correct = self.is_good[selected].all(axis=0)
         loss = self.losses[selected].mean(axis=0)
         return _sums([is_correct, loss]).T
+
+
+def _extended(scores: Floats, rounds: int) -> Floats:
+    """Return the scores of so many rounds. After a selection has stopped, its last score stands."""
+    missing = rounds - scores.shape[1]
+    return np.pad(scores, [(0, 0), (0, missing)], mode="edge") if missing else scores
 
 
 def _sums(rows: ArrayLike) -> Floats:

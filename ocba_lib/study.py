@@ -16,20 +16,22 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, Seed, whole_number
-from ocba_lib.core.procedure import next_runs, round_budgets, sequential_procedure
+from ocba_lib._sizes import LARGEST_COUNT, MOST_MACRO_REPLICATIONS, check_size
+from ocba_lib.core.procedure import next_runs, sequential_procedure
 from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.curve import Curve
 from ocba_lib.inference.goal import Goal, as_goal
 from ocba_lib.inference.guarantee import threshold
 from ocba_lib.inference.safeguards import rivals_to_run
-from ocba_lib.paired_runs import PairedRuns
+from ocba_lib.paired_runs import OutOfRoomError, PairedRuns
 from ocba_lib.parallel import Workers, run_blocks
 from ocba_lib.rules.custom import LaneCheck
 from ocba_lib.rules.for_goal import rule_for_goal
 from ocba_lib.rules.paired import ending_delays
 from ocba_lib.rules.registry import RuleLike, as_rule
 from ocba_lib.scoring import Scorer, Totals
+from ocba_lib.study_sizes import StudySizes
 
 # A user's rule is first tried on a small study of this size, to see that it keeps lanes apart.
 _TRIAL_ROUNDS = 8
@@ -74,7 +76,9 @@ def study(
     budget : int
         The total runs of one selection, first stage included. It is spent exactly, unless the rule
         stops itself. If such a rule does not use all the runs of a round, the unused runs are lost.
-        So give it a larger budget than it needs.
+        So give it a larger budget than it needs. If the selections stop by themselves and the
+        budget is too large to list every round, the curve leaves out the rounds after the last
+        stop. Its last point is still at `budget`.
     macro_replications : int
         How many independent selections to run.
     n0, increment : int
@@ -90,8 +94,7 @@ def study(
     common_random_numbers : bool
         Give run j of every design the same random numbers, and compare them in pairs. A rule
         that asks for common random numbers gets them even without this argument, as in `select`.
-        All paired runs are kept in memory. A block of macro-replications takes about 50 kB for each
-        run of the design with the most runs.
+        All paired runs are kept in memory, so a long study makes fewer selections side by side.
     safeguards : bool
         With a tolerance, delay each stop as `select` does, in case the outputs are not normal.
     rng : optional
@@ -112,7 +115,10 @@ def study(
     n0 = whole_number("n0", n0, least=2)
     increment = whole_number("increment", increment)
     lanes = whole_number("macro_replications", macro_replications)
-    if whole_number("budget", budget) < designs * n0:
+    check_size("macro_replications", lanes, MOST_MACRO_REPLICATIONS, "give fewer")
+    budget = whole_number("budget", budget)
+    check_size("budget", budget, LARGEST_COUNT, "give a smaller one")
+    if budget < designs * n0:
         raise ValueError(
             f"budget {budget} does not cover the first stage of n0 = {n0} runs for each of "
             f"{designs} designs: raise it to at least {designs * n0}, or lower n0"
@@ -129,55 +135,61 @@ def study(
         safeguards=safeguards,
     )
     chosen, goal = rule_for_goal(chosen, goal, designs)
+    stops_early = chosen.stops_itself or goal.tolerance is not None
+    sizes = StudySizes(designs, n0, increment, budget, goal, stops_early)
+    sizes.check()
     scorer = Scorer(problem.means, goal, top, goal.subset if subset is None else subset)
-    budgets = round_budgets(designs * n0, increment, int(budget))
+    budgets = sizes.budgets()
 
     if not type(chosen).__module__.startswith("ocba_lib."):
         _check_lanes_are_kept_apart(problem, chosen, goal, budgets)
-    work = partial(_run_block, problem, chosen, goal, budgets, scorer)
-    size = _lanes_per_block(designs, increment, goal)
-    blocks = run_blocks(work, lanes, block_size=size, rng=rng, workers=workers)
-    return reduce(add, blocks).to_curve(budgets, lanes)
-
-
-def _lanes_per_block(designs: int, increment: int, goal: Goal) -> int:
-    """Return enough lanes to make Python's overhead small, and few for the processor's cache.
-
-    Each block has its own random numbers, so a change here changes every seeded result.
-    """
-    if goal.is_paired:  # every output is kept, which leaves room for fewer lanes
-        return max(2000 // max(designs, 8), 1)
-    rows = max(designs, increment // 10)  # roughly, of the largest array in a round
-    return int(np.clip(40_000 // rows, 40, 4000))
+    work = partial(_run_block, problem, chosen, goal, budgets, scorer, sizes.safe_paired_lanes)
+    size = sizes.lanes_per_block(lanes)
+    totals = reduce(add, run_blocks(work, lanes, block_size=size, rng=rng, workers=workers))
+    return totals.to_curve(sizes.budgets_of_curve(totals.rounds), lanes)
 
 
 def _run_block(
     problem: Problem,
     rule: Rule,
     goal: Goal,
-    budgets: Integers,
+    budgets: Integers | range,
     scorer: Scorer,
+    safe_lanes: int,
     lanes: int,
     rng: np.random.Generator,
 ) -> Totals:
     """Make one selection in each lane, and score it after every round."""
-    rounds = _rounds(problem, rule, goal, budgets, lanes, rng)
-    return scorer.totals(rounds, budgets.size, rng)
+
+    def totals(source: Problem | PairedRuns, lanes: int) -> Totals:
+        return scorer.totals(_rounds(source, rule, goal, budgets, lanes, rng), rng)
+
+    if not goal.is_paired:
+        return totals(problem, lanes)
+    paired = PairedRuns(problem, lanes, goal.common)
+    try:
+        return totals(paired, lanes)
+    except OutOfRoomError:
+        if lanes == 1:
+            raise
+    # Start again, a few lanes at a time. Each lane keeps its outputs. With new ones, we would throw
+    # away the long selections and keep the short ones, which would bias the study.
+    return reduce(add, (totals(part, len(part.drawn)) for part in paired.parts(safe_lanes)))
 
 
 def _rounds(
-    problem: Problem,
+    source: Problem | PairedRuns,
     rule: Rule,
     goal: Goal,
-    budgets: Integers,
+    budgets: Integers | range,
     lanes: int,
     rng: np.random.Generator,
 ) -> Iterator[Statistics]:
-    """Start the sequential procedure, with the pairing and the stopping that the goal asks for."""
-    source = PairedRuns(problem, lanes, goal.common) if goal.is_paired else problem
+    """Start the sequential procedure, with the stopping that the goal asks for."""
+    designs = len(source.means)
     if goal.tolerance is not None:
-        rule = _UntilGuaranteed(ending_delays(rule, goal, len(problem.means)), goal)
-    return sequential_procedure(rule, source.run, len(problem.means), budgets, lanes, rng)
+        rule = _UntilGuaranteed(ending_delays(rule, goal, designs), goal)
+    return sequential_procedure(rule, source.run, designs, budgets, lanes, rng)
 
 
 @dataclass(frozen=True)
@@ -196,13 +208,15 @@ class _UntilGuaranteed(Rule):
 
 
 def _check_lanes_are_kept_apart(
-    problem: Problem, rule: Rule, goal: Goal, budgets: Integers
+    problem: Problem, rule: Rule, goal: Goal, budgets: Integers | range
 ) -> None:
     """Run a few rounds under `LaneCheck`, which raises an error if the rule mixes lanes."""
-    # A rule or a memory that cannot be copied goes unchecked. The study raises any other TypeError.
-    with suppress(TypeError):
+    # A rule or a memory that cannot be copied goes unchecked, and so do rounds that are too large
+    # for this many lanes. The study raises any other TypeError.
+    with suppress(TypeError, OutOfRoomError):
+        source = PairedRuns(problem, _TRIAL_LANES, goal.common) if goal.is_paired else problem
         checked = LaneCheck(deepcopy(rule))
         few_budgets = budgets[: _TRIAL_ROUNDS + 1]
         rng = np.random.default_rng(0)
-        for _ in _rounds(problem, checked, goal, few_budgets, _TRIAL_LANES, rng):
+        for _ in _rounds(source, checked, goal, few_budgets, _TRIAL_LANES, rng):
             pass

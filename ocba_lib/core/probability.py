@@ -15,6 +15,7 @@ _PANEL_EDGES = np.linspace(-_LARGEST_Z, _LARGEST_Z, 25)
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(10)
 _SHARP = 0.3  # a rival with a relative standard error below this needs narrower panels
 _NO_NOISE = 1e-150  # dividing by a smaller standard deviation could overflow
+_NUMBERS_AT_ONCE = 10**7  # in the table of rivals and points z, which is cut up if it is larger
 
 
 def static_pcs(means: ArrayLike, stds: ArrayLike, counts: ArrayLike, *, top: int = 1) -> float:
@@ -87,7 +88,12 @@ def chance_that_one_wins(
         highest_z = (ceiling - noisy_means[i]) / stderrs[i]
 
         z, weights = _quadrature(rival_means, rival_stderrs, highest_z)
-        all_rivals_are_larger = ndtr((rival_means - z) / rival_stderrs).prod(axis=0)
+        all_rivals_are_larger = np.ones(z.size)
+        group_size = max(_NUMBERS_AT_ONCE // max(z.size, 1), 1)
+        for start in range(0, len(rival_means), group_size):
+            group = slice(start, start + group_size)
+            is_larger = ndtr((rival_means[group] - z) / rival_stderrs[group])
+            all_rivals_are_larger *= is_larger.prod(axis=0)
         total += float(weights @ all_rivals_are_larger)
     return min(total, 1.0)
 

@@ -16,6 +16,7 @@ the same steps for a simulator of your own, and can also pause, save and resume 
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -45,7 +46,7 @@ def sequential_procedure(
     rule: Rule,
     simulate: Simulate,
     designs: int,
-    budgets: Integers,
+    budgets: Integers | range,
     lanes: int,
     rng: np.random.Generator,
 ) -> Iterator[Statistics]:
@@ -70,7 +71,8 @@ def sequential_procedure(
     simulate(runs, stats, rng)
     yield stats
 
-    for increment in np.diff(budgets).tolist():
+    for spent, target in pairwise(budgets):
+        increment = int(target - spent)
         runs = next_runs(rule, stats, increment, rng)
         simulate(runs, stats, rng)
         yield stats

@@ -86,6 +86,13 @@ def least_runs(axes: int) -> int:
     return RUNS_PER_TERM * quadratic_terms(axes)
 
 
+def numbers_in_fit(axes: int, runs: int) -> int:
+    """Return roughly how many numbers one lane's fit holds at the same time."""
+    offsets_and_heights = (2 * axes + 1) * runs
+    sums_of_products = REACHES.size * quadratic_terms(axes) ** 2
+    return offsets_and_heights + 4 * sums_of_products  # solving makes copies of the sums
+
+
 @kernel
 def _sums_by_ring(
     offsets: Floats, heights: Floats, first_axes: Integers, second_axes: Integers, reaches: Floats

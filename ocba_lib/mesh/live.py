@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import Floats, Seed, flag
+from ocba_lib._sizes import MOST_MESH_RUNS, check_memory, check_size
 from ocba_lib.core.rule import Rule
 from ocba_lib.mesh.diagnostics import examine
 from ocba_lib.mesh.driver import drive
@@ -19,6 +20,11 @@ from ocba_lib.parallel import Workers
 from ocba_lib.running.streams import is_fixed_seed, root_seed
 
 __all__ = ["MeshResult", "Snapshot", "moving_mesh"]
+
+# Python's objects take about as much memory as so many numbers in an array.
+_NUMBERS_PER_NEW_RUN = 80
+_NUMBERS_PER_INPUT = 6  # of each run
+_NUMBERS_PER_SNAPSHOT = 100
 
 
 def moving_mesh(
@@ -151,8 +157,11 @@ def moving_mesh(
     seed = root_seed(None if must_not_draw else rng)
 
     runs = Runs(_settings_to_match(search, maximize, has_cells), seed)
-    if checkpoint is not None:
-        path = Path(checkpoint).expanduser().absolute()
+    path = None if checkpoint is None else Path(checkpoint).expanduser().absolute()
+    resumes = path is not None and path.exists()
+    if not resumes:  # a checkpoint must always open
+        _check_sizes(search)
+    if path is not None:
         runs.follow(path, search.budgets[-1], check_seed=is_fixed_seed(rng))
 
     workers = 1 if workers is None else workers
@@ -180,6 +189,25 @@ def moving_mesh(
         history=tuple(history),
         region=diagnosis.region,
         warnings=diagnosis.warnings,
+    )
+
+
+def _check_sizes(search: Search) -> None:
+    """Refuse a search whose runs, or whose history, would fill the computer's memory."""
+    check_size("budget", search.budgets[-1], MOST_MESH_RUNS, "give a smaller one")
+    axes = len(search.bounds)
+    runs = search.largest_round
+    check_memory(
+        f"a first stage or a round of {runs:,} runs",
+        runs * (_NUMBERS_PER_NEW_RUN + _NUMBERS_PER_INPUT * axes),
+        "lower n0, cells, increment or budget",
+    )
+    cells = int(search.shape.prod())
+    numbers_per_cell = 2 * axes + 3  # two corners, a count, a mean and a variance
+    check_memory(
+        f"the history of {cells:,} cells in {search.budgets.size:,} rounds",
+        search.budgets.size * (_NUMBERS_PER_SNAPSHOT + cells * numbers_per_cell),
+        "raise increment, or lower budget or cells",
     )
 
 

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import Floats, Integers, flag, whole_number
+from ocba_lib._sizes import NUMBERS_PER_DESIGN, check_length, check_memory, check_rounds
 from ocba_lib.core.procedure import round_budgets
 from ocba_lib.core.rounding import round_to_runs
 from ocba_lib.core.rule import Rule, WeightRule, checked_weights
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.mesh import survey
-from ocba_lib.mesh.fit import fitted_minimum
+from ocba_lib.mesh.fit import fitted_minimum, numbers_in_fit
 from ocba_lib.papers.moving_mesh import Mesh, SimulatePoints, fixed_rounds, moving_rounds
 from ocba_lib.rules.registry import as_rule
 
@@ -54,6 +55,25 @@ class Search:
     answer: str
     survey_from: int | None = None  # the runs after which the survey takes over from the rule
 
+    @property
+    def largest_round(self) -> int:
+        """The most runs in one round, or in the first stage."""
+        return int(np.diff(self.budgets, prepend=0).max())
+
+    @property
+    def numbers_per_lane(self) -> float:
+        """Roughly how many numbers one search holds at the same time."""
+        axes = len(self.bounds)
+        budget = int(self.budgets[-1])
+        numbers = _numbers_in_mesh(axes, budget)
+        numbers += (NUMBERS_PER_DESIGN + 4 * axes) * int(self.shape.prod())  # for the cells
+        numbers += 2 * (axes + 1) * self.largest_round  # new points and outputs, and a copy
+        if self.move:
+            numbers += budget  # the outputs, listed cell by cell
+        if self.answer == "quadratic":
+            numbers += numbers_in_fit(axes, budget)
+        return numbers
+
     def rounds(
         self, simulate: SimulatePoints, lanes: int, rng: np.random.Generator
     ) -> Iterator[Mesh]:
@@ -78,6 +98,19 @@ class Search:
         return survey.winner(mesh, self.bounds)
 
 
+def _numbers_in_mesh(axes: int, budget: int) -> float:
+    """Return the room for each run's point and output, and for its rank along each axis."""
+    return budget * (axes + 1 + axes / 2)  # a rank takes half the room of a number
+
+
+def _check_memory(axes: int, budget: int, numbers: float) -> None:
+    check_memory(
+        f"a search with budget = {budget:,} and bounds of length {axes:,}",
+        numbers,
+        "lower budget, or search over fewer inputs",
+    )
+
+
 def plan(
     bounds: ArrayLike,
     *,
@@ -95,10 +128,12 @@ def plan(
     """Check the settings of a search, and fill in the defaults."""
     box = _checked_bounds(bounds)
     budget = whole_number("budget", budget)
+    _check_memory(len(box), budget, _numbers_in_mesh(len(box), budget))
     if n0 is not None:
         n0 = whole_number("n0", n0, least=2)
     if increment is not None:
         increment = whole_number("increment", increment)
+        check_rounds(budget, increment)
     trim = whole_number("trim", trim, least=0)
     move = flag("move", move)
     shrink = flag("shrink", shrink)
@@ -111,7 +146,8 @@ def plan(
                 "trim and move=False apply only to the paper's methods, which need the argument "
                 "cells: give cells too"
             )
-        return _plan_survey(box, budget, n0, increment, rule, share, answer or "quadratic")
+        search = _plan_survey(box, budget, n0, increment, rule, share, answer or "quadratic")
+        return _if_it_fits(search)
 
     shape = _checked_cells(cells, len(box))
     first_stage = _first_stage(shape, n0 or PAPER_N0, budget)
@@ -121,7 +157,7 @@ def plan(
         raise ValueError(f"trim must be at most the increment, {increment}, not {trim}")
     if trim and not (move and len(box) == 1):
         raise ValueError("trim needs a moving mesh in one dimension: leave it at 0")
-    return Search(
+    search = Search(
         bounds=box,
         shape=np.array(shape),
         budgets=round_budgets(first_stage, increment, budget),
@@ -131,6 +167,13 @@ def plan(
         shrink=shrink,
         answer=answer or "midpoint",
     )
+    return _if_it_fits(search)
+
+
+def _if_it_fits(search: Search) -> Search:
+    """Return the search, unless even one lane of it would take too much memory."""
+    _check_memory(len(search.bounds), int(search.budgets[-1]), search.numbers_per_lane)
+    return search
 
 
 def _plan_survey(
@@ -195,6 +238,7 @@ def _checked_rule(rule: str | Rule, share: str) -> Rule:
 
 def _checked_bounds(bounds: ArrayLike) -> Floats:
     wanted = "bounds must hold one (low, high) pair for each input, such as [(0, 10)]"
+    check_length("bounds", bounds)
     try:
         box = np.array(bounds, dtype=float)
     except (TypeError, ValueError):
@@ -212,6 +256,7 @@ def _checked_bounds(bounds: ArrayLike) -> Floats:
 
 def _checked_cells(cells: int | Sequence[int], axes: int) -> list[int]:
     """Return the number of cells along each axis. A single number serves every axis."""
+    check_length("cells", cells)
     given = [cells] * axes if np.ndim(cells) == 0 else np.asarray(cells).tolist()
     if len(given) != axes:
         raise ValueError(f"cells has {len(given)} entries for {axes} inputs: give one for each")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, Seed, flag, whole_number
+from ocba_lib._sizes import check_memory, lanes_that_fit
 from ocba_lib.mesh.search import Search, plan
 from ocba_lib.parallel import Workers, run_blocks
 
@@ -138,8 +139,15 @@ def mesh_study(
     search = plan(problem.bounds, **settings)
     lanes = whole_number("macro_replications", macro_replications, least=2)
     budgets = search.budgets[-1:] if flag("final_only", final_only) else search.budgets
+    # Each error is held in its block, in the result, and once more for the standard error.
+    check_memory(
+        f"macro_replications = {lanes:,}, with an error for each round,",
+        3 * lanes * budgets.size,
+        "lower macro_replications, or pass final_only=True",
+    )
     work = partial(_run_lanes, problem, search, budgets[0])
     size = MOVING_LANES_PER_BLOCK if search.move else FIXED_LANES_PER_BLOCK
+    size = min(size, lanes_that_fit(search.numbers_per_lane))
     blocks = run_blocks(work, lanes, block_size=size, rng=rng, workers=workers)
     return ErrorCurve(budgets, np.vstack(list(blocks)))
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ocba_lib._common import Floats, flag
+from ocba_lib._sizes import MOST_ITEMS, check_size
 
 LOW = 0.0
 HIGH = 10.0
@@ -51,6 +52,7 @@ class Landscape(ABC):
     @property
     def bounds(self) -> list[tuple[float, float]]:
         """The range of each input."""
+        check_size("axes", self.axes, MOST_ITEMS, "give fewer")
         return [(LOW, HIGH)] * self.axes
 
     @abstractmethod

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import Floats, finite_number, flag, vector
+from ocba_lib._sizes import MOST_NUMBERS, limited
 from ocba_lib.core.statistics import Statistics
 from ocba_lib.models._batches import (
     add_normal_batches,
@@ -20,6 +21,8 @@ from ocba_lib.models._batches import (
     most_runs_in_a_lane,
     replace_with_outputs,
 )
+
+_DRAWS_IN_A_PORTION = 10**7
 
 
 class Normal:
@@ -142,6 +145,7 @@ class Empirical:
     """
 
     def __init__(self, samples: Iterable[ArrayLike]) -> None:
+        samples = limited("samples", samples)
         banks = [vector(f"samples[{i}]", bank) for i, bank in enumerate(samples)]
         if not banks:
             raise ValueError("samples is empty: give one array of outputs per design")
@@ -170,6 +174,21 @@ class Empirical:
     def run(self, runs: Floats, stats: Statistics, rng: np.random.Generator) -> None:
         """Simulate `runs`, of shape (designs, lanes), and add the outputs to `stats`."""
         lanes = runs.shape[1]
-        draws = rng.random((most_runs_in_a_lane(runs), lanes))
+        rows = most_runs_in_a_lane(runs)
+        if rows * lanes <= MOST_NUMBERS:
+            self._run_at_once(runs, rows, stats, rng)
+            return
+        # The outputs would fill the memory, so draw them in portions.
+        portion = np.ceil(runs * _DRAWS_IN_A_PORTION / (rows * lanes))
+        while runs.any():
+            now = np.minimum(portion, runs)
+            self._run_at_once(now, most_runs_in_a_lane(now), stats, rng)
+            runs = runs - now
+
+    def _run_at_once(
+        self, runs: Floats, rows: int, stats: Statistics, rng: np.random.Generator
+    ) -> None:
+        """Do the work of `run`. No lane has more than `rows` runs."""
+        draws = rng.random((rows, runs.shape[1]))
         replace_with_outputs(draws, runs, self._outputs, self._starts)
         stats.add_outputs(runs, draws)

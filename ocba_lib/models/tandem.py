@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, positive_number, whole_number
+from ocba_lib._sizes import check_memory
 from ocba_lib.models._tandem_events import NO_RUN, simulate_events
 
 if TYPE_CHECKING:
@@ -25,6 +26,10 @@ PausedRun: TypeAlias = tuple[State, int]  # its state, and the row of `starts` w
 ARRIVAL = (1, 0)
 TRANSFER = (-1, 1)  # a service ends at station 1
 DEPARTURE = (0, -1)  # a service ends at station 2
+
+# The memory that `solve` takes for each state, as measured, and what each starting state adds.
+_NUMBERS_PER_STATE = 280
+_NUMBERS_PER_START = 3
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,7 @@ class TandemQueue:
             raise ValueError("starts is empty: a run needs a state to start from")
         if events < 0:
             raise ValueError(f"events must be at least 0, not {events}")
+        check_memory(f"events = {events:,}", 3 * events, "simulate fewer in each call")
 
         rates = (self.arrival_rate, *self.service_rates)
         # Every hit costs a step, except that the paused run may be at the level already.
@@ -189,6 +195,13 @@ def solve(queue: TandemQueue, level: int, lower: int | None = None) -> Passage:
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu
+
+    starting_count = 2 * lower if lower else 1
+    check_memory(
+        f"the exact solution for a capacity or a level of {level:,}",
+        (level + 1) ** 2 * (_NUMBERS_PER_STATE + _NUMBERS_PER_START * starting_count),
+        "lower capacity and the levels, or simulate a TandemQueue with estimate_rare",
+    )
 
     # States are numbered row by row in a square grid, whose coordinates are (first, second).
     grid = (level + 1, level + 1)

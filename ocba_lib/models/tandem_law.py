@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ocba_lib._common import Floats
+from ocba_lib._sizes import limited
 from ocba_lib.models.tandem import TandemQueue, boundary, solve, starting_states
 
 
@@ -54,7 +55,7 @@ class TandemLaw(TandemQueue):
 
         `levels` leaves out the capacity, where the last leg ends. So ``[]`` gives a single leg.
         """
-        stops = [*levels, self.capacity]
+        stops = [*limited("levels", levels), self.capacity]
         if any(low >= high for low, high in pairwise([1, *stops])):
             raise ValueError(f"levels must rise from above 1 to below {self.capacity}: {levels}")
         overflow_chance = solve(self, self.capacity).chance

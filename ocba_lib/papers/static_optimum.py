@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ocba_lib._common import Integers, vector, whole_number
+from ocba_lib._sizes import check_memory
 from ocba_lib.core.probability import chance_that_one_wins, good_designs
 
 _ROUNDING = 1e-15  # a smaller rise in P{CS} may be only a rounding error
@@ -37,6 +38,8 @@ def optimal_static_allocation(means: ArrayLike, stds: ArrayLike, budget: int) ->
     """
     mu = vector("means", means)
     sigma = vector("stds", stds, size=mu.size, least=0)
+    # The search keeps several tables with an entry for every two designs.
+    check_memory(f"a search over {mu.size:,} means", 5 * mu.size**2, "give fewer designs")
     is_noisy = sigma > 0
     is_best = good_designs(mu, 1)
     fewest = is_noisy.astype(np.int64)

@@ -27,6 +27,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, whole_number
+from ocba_lib._sizes import check_memory
 from ocba_lib.core.rounding import NUDGE
 from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
@@ -152,6 +153,7 @@ class TopM(Rule):
             raise ValueError(
                 f"top must be at most the number of designs, {designs}, not {self.top}"
             )
+        check_top(self.top, designs)
         if (stats.costs != stats.costs[0]).any():
             raise ValueError('TopM needs equal costs: leave costs out, or use rule="ocba"')
         new_runs = int(increment / stats.costs[0] + NUDGE)
@@ -159,3 +161,8 @@ class TopM(Rule):
             return np.zeros((designs, lanes))
         q = min(self.q, designs, new_runs)
         return runs_for_largest_gains(stats, self.top, q, new_runs)
+
+
+def check_top(top: int, designs: int) -> None:
+    """Refuse a `top` for which the rule's tables, with a row for each design, are too large."""
+    check_memory(f"top = {top:,} of {designs:,} designs", 2 * top * designs, "lower top")

@@ -15,6 +15,7 @@ from ocba_lib._common import (
     vector,
     whole_number,
 )
+from ocba_lib._sizes import NUMBERS_PER_DESIGN, check_memory
 from ocba_lib.core.procedure import next_runs
 from ocba_lib.core.rule import Rule
 from ocba_lib.core.statistics import Statistics
@@ -94,6 +95,7 @@ def allocate(
     """
     means = vector("means", means)
     designs = means.size
+    check_memory(f"{designs:,} means", NUMBERS_PER_DESIGN * designs, "give fewer designs")
     counts = vector("counts", counts, size=designs, least=0, whole=True)
     if flag("maximize", maximize):
         means = -means  # every rule looks for the smallest mean

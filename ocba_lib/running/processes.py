@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
+from ocba_lib._sizes import MOST_PROCESSES, check_size
 from ocba_lib.running import sigterm
 
 _CHECK_SECONDS = 0.2  # how often a worker looks whether its parent is still alive
@@ -18,6 +19,7 @@ def process_pool(count: int) -> Iterator[Executor]:
     """Yield a pool of `count` processes. An error or Ctrl-C in the block kills them at once."""
     from loky import ProcessPoolExecutor  # unlike the standard pool, it can send a lambda
 
+    check_size("workers", count, MOST_PROCESSES, "give fewer, or -1 for one on each core")
     about_parent = (os.getpid(), sigterm.is_handled())
     pool = ProcessPoolExecutor(count, initializer=_set_up_worker, initargs=about_parent)
     try:

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ocba_lib._sizes import MOST_ITEMS, limited
+
 _MEMORY_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _CLASS_AND_SETTINGS = re.compile(r"^\w+\((.*)\)$")  # as in "Plan(beds=3, nurses=2)"
 
 
-def as_designs(designs: Iterable[Any]) -> tuple[Any, ...]:
+def as_designs(designs: Iterable[Any], most: int = MOST_ITEMS) -> tuple[Any, ...]:
     """Return the designs as a tuple. Refuse what would not iterate as the user expects."""
     if isinstance(designs, set | frozenset):
         raise TypeError(
@@ -24,7 +26,7 @@ def as_designs(designs: Iterable[Any]) -> tuple[Any, ...]:
         raise TypeError('designs must be a list, not a table: pass table.to_dict("records")')
     if isinstance(designs, str | bytes) or not isinstance(designs, Iterable):
         raise TypeError(f"designs must be a list, such as [2, 3, 4] or range(10), not {designs!r}")
-    designs = tuple(designs)
+    designs = limited("designs", designs, most)
     if not designs:
         raise ValueError("designs is empty: give at least one")
     return designs

@@ -1,7 +1,7 @@
 """`select`: the loop that runs a Python simulator for a `Selector`."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from ocba_lib.selection.rounds import order_ahead
 from ocba_lib.selection.selector import File, Selector
 
 _MOST_IDLE = 0.4  # workers that wait for a larger share of their time draw a warning
+_JOBS_AT_ONCE = 1_000_000  # a job takes much memory, so a larger round is made in portions
 
 
 @sigterm.as_ctrl_c()
@@ -224,10 +225,10 @@ class _Driver:
             return self.selector.done
 
     def _owed_jobs(self) -> list[Job]:
-        """Return the runs that are owed, each with the name of its random stream."""
+        """Return the next runs that are owed, each with the name of its random stream."""
         record, designs = self.record, self.selector.settings.designs
         jobs = []
-        for position, replication in record.all_owed():
+        for position, replication in self._next_portion():
             stream_name = record.stream_of(position, replication)
             check_rng_use = not record.used_rng.get(position)
             jobs.append(Job(designs[position], position, replication, stream_name, check_rng_use))
@@ -237,6 +238,16 @@ class _Driver:
         if self.asynchronous or math.isfinite(self.selector.deadline):
             jobs.sort(key=lambda job: job.replication - record.last_closed(job.position))
         return jobs
+
+    def _next_portion(self) -> Iterator[tuple[int, int]]:
+        """Yield the owed runs or, if they are very many, the same fraction of each design's."""
+        record = self.record
+        missing = sum(rows.count(None) for rows in record.round.values())
+        portions = missing // _JOBS_AT_ONCE + 1
+        for position in sorted(record.round):
+            owed = record.owed(position)
+            for replication in owed[: math.ceil(len(owed) / portions)]:
+                yield position, replication
 
     def _jobs_of_next_round(self) -> list[Job]:
         """Order another round while earlier ones are still under way, and return its jobs."""

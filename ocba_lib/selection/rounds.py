@@ -19,7 +19,15 @@ from ocba_lib.papers.baselines import Equal
 from ocba_lib.rules.paired import ending_delays
 from ocba_lib.running.streams import stream
 from ocba_lib.selection import assumptions
-from ocba_lib.selection.budget import SLACK, check_budget, default_increment, runs_lacking
+from ocba_lib.selection.budget import (
+    SLACK,
+    check_budget,
+    check_increment,
+    check_round,
+    check_sizes,
+    default_increment,
+    runs_lacking,
+)
 from ocba_lib.selection.delays import delays
 from ocba_lib.selection.evidence import Evidence, evidence_of
 from ocba_lib.selection.record import Record
@@ -47,6 +55,7 @@ def advance(settings: Settings, record: Record) -> str | None:
     first_stage = runs_lacking(record, settings.n0)
     if first_stage.any():
         check_budget(settings, record)
+        check_sizes(settings, record)
         record.order(first_stage)
     if record.is_waiting():
         return None
@@ -141,7 +150,9 @@ def _order_round(settings: Settings, record: Record, rule: Rule, stats: Statisti
 
     can_pay_for_a_run = budget_left + SLACK * settings.budget >= stats.costs.min()
     if can_pay_for_a_run:
+        check_increment(settings, budget_left)
         runs = next_runs(rule, stats, min(increment, budget_left), rng)
+        check_round(runs.sum())
         record.order(_for_all_designs(runs, record))
     return _Round(increment, budget_left, rng)
 

@@ -14,13 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import Seed, whole_number
+from ocba_lib._sizes import MOST_ITEMS, MOST_RUNS_IN_A_ROUND, limited
 from ocba_lib.inference.goal import as_goal
 from ocba_lib.rules.registry import RuleLike
 from ocba_lib.running.outputs import Output, as_output, check_measures, named
 from ocba_lib.running.streams import integer_seed, is_fixed_seed, root_seed
 from ocba_lib.selection import arguments
 from ocba_lib.selection import checkpoint as files
-from ocba_lib.selection.budget import check_budget, is_overspent
+from ocba_lib.selection.budget import check_budget, check_sizes, is_overspent
 from ocba_lib.selection.designs import DesignIndex, labels
 from ocba_lib.selection.from_table import fill
 from ocba_lib.selection.record import Record
@@ -71,6 +72,8 @@ class Selector:
     1
     """
 
+    _saved_designs = 0  # how many designs came from a checkpoint
+
     def __init__(
         self,
         designs: Iterable[Any],
@@ -102,17 +105,22 @@ class Selector:
             common_random_numbers=common_random_numbers,
             safeguards=safeguards,
         )
-        self.settings = as_settings(designs, goal, rule, budget, seconds, n0, increment, costs)
+        most_designs = max(MOST_ITEMS, self._saved_designs)
+        self.settings = as_settings(
+            designs, goal, rule, budget, seconds, n0, increment, costs, most_designs
+        )
         self.record = Record(root_seed(rng), self.settings.costs, self.settings.goal)
         self.deadline = time.time() + (self.settings.seconds or math.inf)
         self.notes = [_DICT_OF_DESIGNS_NOTE] if isinstance(designs, Mapping) else []
         self._stopped: str | None = None
+        if checkpoint is None:  # refuse before describing the designs, which is slow for many
+            self._check_settings()
         # The designs are described at once, before a simulator can change one of them.
         self._arguments = arguments.as_data(self.settings)
         self.checkpoint: files.Checkpoint | None = None
         if checkpoint is not None:
             self._attach_checkpoint(checkpoint, rng)
-        check_budget(self.settings, self.record)
+            self._check_settings()
         self.autosave()  # a bad path should fail now, and not after an hour's simulation
 
     def __repr__(self) -> str:
@@ -271,7 +279,10 @@ class Selector:
         given["costs"] = arguments.saved_costs(saved)
         if budget is not None:
             given["budget"] = budget
-        selector = cls(**given)
+        # This is cls(**given), except that the selector knows from the start that it was saved.
+        selector = cls.__new__(cls)
+        selector._saved_designs = len(saved["designs"])
+        cls.__init__(selector, **given)
         selector._resume(file, saved, entries)
         return selector
 
@@ -304,6 +315,13 @@ class Selector:
     @cached_property
     def _design_index(self) -> DesignIndex:
         return DesignIndex(self.settings.designs)
+
+    def _check_settings(self) -> None:
+        """Refuse a budget that is too small, or rounds that are too large."""
+        check_budget(self.settings, self.record)
+        # A checkpoint must always open. Its sizes are checked when it is about to order more runs.
+        if not self._saved_designs:
+            check_sizes(self.settings, self.record)
 
     def _advance(self, record: Record) -> str | None:
         """Make sure that `record` is waiting for runs, or else return the reason to stop."""
@@ -376,7 +394,7 @@ class Selector:
         objective = self.settings.goal.objective
         if objective and objective in (named(values) or {}):
             return [values]
-        return values
+        return limited("values", values, MOST_RUNS_IN_A_ROUND)
 
     def _attach_checkpoint(self, file: File, rng: Seed) -> None:
         """Resume from the file if it holds anything, and keep saving to it."""
@@ -396,6 +414,7 @@ class Selector:
         """Fill the empty record from a checkpoint, if its runs suit this selection."""
         arguments.check_same(path, saved, self._arguments)
         files.restore(path, entries, self.record)
+        self._saved_designs = len(saved["designs"])
         _check_runs_suit_goal(path, self.record)
         if is_overspent(self.settings, self.record):  # the budget was lowered
             self.record.cancel()

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import Floats, cost_vector, positive_number, whole_number
+from ocba_lib._sizes import MOST_ITEMS
 from ocba_lib.core.rule import Rule
 from ocba_lib.inference.goal import Goal
 from ocba_lib.rules.for_goal import rule_for_goal
@@ -54,11 +55,12 @@ def as_settings(
     n0: int,
     increment: float | None,
     costs: ArrayLike | None,
+    most_designs: int = MOST_ITEMS,
 ) -> Settings:
     """Check the arguments, and name any that is wrong."""
     if budget is None and seconds is None:
         raise TypeError("give budget= (a number of runs), or seconds= (a time limit), or both")
-    designs = as_designs(designs)
+    designs = as_designs(designs, most_designs)
     rule = as_rule(rule)
     effective_rule, goal = rule_for_goal(rule, goal, len(designs))
     # Without costs, the budget and the increment count runs, so they must be whole.

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import finite_number, vector
+from ocba_lib._sizes import check_length
 
 
 @runtime_checkable
@@ -72,6 +73,7 @@ def checked_stops(model: RareModel, levels: ArrayLike | None) -> list[float]:
         )
     start_score = finite_number("the score of the model's start", model.score(model.start))
     final_level = finite_number("the model's final_level", model.final_level)
+    check_length("levels", levels)
     if levels is None or np.shape(levels) == (0,):
         return [final_level]
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ocba_lib._common import whole_number
 from ocba_lib._progress import Progress
+from ocba_lib._sizes import MOST_RARE_MODELS, check_rounds, limited
 from ocba_lib.papers.ostre import METHODS, Sampler, Tally, next_events
 from ocba_lib.splitting.legs import sampler_for
 from ocba_lib.splitting.levels import PLACING_SHARE, place_levels
@@ -110,7 +111,7 @@ def checked_plan(
     """Check the arguments that `select_rarest` describes, and fill in their defaults."""
     if not isinstance(models, Iterable):
         raise TypeError(f"models must be a list with one model for each design, not {models!r}")
-    designs = list(models)
+    designs = list(limited("models", models, MOST_RARE_MODELS))
     if not designs:
         raise ValueError("models is empty: give one model for each design")
     method = _checked_method(method, len(designs))
@@ -129,6 +130,7 @@ def checked_plan(
         increment = _divide_rounding_up(budget, divisor)
     first_stage = whole_number("first_stage", first_stage)
     increment = whole_number("increment", increment)
+    check_rounds(budget, increment)
     if first_stage > budget:
         raise ValueError(f"first_stage must be at most the budget, {budget:,}, not {first_stage:,}")
     return Plan(designs, stops, unplaced, method, budget, first_stage, increment)
@@ -169,7 +171,7 @@ def _checked_stops_of_each(
 
 def _levels_of_each(levels: Any, designs: int) -> list[Any]:
     """Return one entry for each design: its levels, or None."""
-    entries = list(levels) if np.iterable(levels) else []
+    entries = list(limited("levels", levels)) if np.iterable(levels) else []
     has_entry_per_design = any(
         entry is None or isinstance(entry, list | tuple | range | np.ndarray) for entry in entries
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, Seed, whole_number
+from ocba_lib._sizes import check_memory
 from ocba_lib.parallel import Workers, run_blocks
 from ocba_lib.splitting.model import RareModel
 from ocba_lib.splitting.plan import Levels, Plan, checked_plan
@@ -82,6 +83,15 @@ def study_rarest(
     best = whole_number("best", best, least=0)
     if best >= len(plan.models):
         raise ValueError(f"best must be the index of one of the {len(plan.models)} models")
+
+    # Joining the blocks copies each result. An entry of `correct` takes half a number's room.
+    legs = max(len(stops) for stops in plan.stops)
+    numbers_per_lane = plan.budget // plan.increment + 2 * len(plan.models) * (legs + 1)
+    check_memory(
+        f"macro_replications = {macro_replications:,}, with a result for each round and leg,",
+        macro_replications * numbers_per_lane,
+        "lower macro_replications, or raise increment",
+    )
 
     work = partial(_run_block, plan, best)
     lanes = _lanes_per_block(plan)

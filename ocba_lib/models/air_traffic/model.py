@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from ocba_lib._common import Floats, Integers, Seed, finite_number, positive_number, whole_number
+from ocba_lib._sizes import check_memory, limited
 from ocba_lib.models.air_traffic.queues import fly
 from ocba_lib.models.air_traffic.schedule import (
     FOLDER,
@@ -154,7 +155,9 @@ class AirTraffic:
         if isinstance(designs, str) or len(designs) == 0:
             raise ValueError(f'designs must be a list such as [("ATL", "ORD")], not {designs!r}')
         capacities = [self._capacity(design) for design in designs]
-        blocks = _in_blocks(partial(self._mean_delays, capacities), days, rng, workers)
+        blocks = _in_blocks(
+            partial(self._mean_delays, capacities), days, len(designs), rng, workers
+        )
         return np.hstack(blocks)
 
     def flights(self, design: Design = (), rng: Seed = None) -> "pd.DataFrame":
@@ -189,8 +192,9 @@ class AirTraffic:
         """
         import pandas as pd
 
-        blocks = _in_blocks(self._mean_delays_by_airport, days, rng, workers)
-        return pd.DataFrame(np.vstack(blocks), columns=["ALL", *self.schedule.large])
+        columns = ["ALL", *self.schedule.large]
+        blocks = _in_blocks(self._mean_delays_by_airport, days, len(columns), rng, workers)
+        return pd.DataFrame(np.vstack(blocks), columns=columns)
 
     @staticmethod
     def observed() -> "pd.DataFrame":
@@ -218,7 +222,7 @@ class AirTraffic:
             raise TypeError(
                 f'{argument} must be airport codes such as ("ATL", "ORD"), not {airports!r}'
             )
-        codes = (airports,) if isinstance(airports, str) else tuple(airports)
+        codes = (airports,) if isinstance(airports, str) else limited(argument, airports)
         large = self.schedule.large
         for code in codes:
             if code not in large:
@@ -299,10 +303,16 @@ class AirTraffic:
 
 
 def _in_blocks(
-    simulate: Callable[[int, np.random.Generator], Floats], days: int, rng: Seed, workers: Workers
+    simulate: Callable[[int, np.random.Generator], Floats],
+    days: int,
+    numbers_per_day: int,
+    rng: Seed,
+    workers: Workers,
 ) -> list[Floats]:
     """Cut `days` into blocks, and return ``simulate(days in the block, generator)`` for each."""
     days = whole_number("days", days)
+    # The caller joins the blocks, which makes a second copy of them.
+    check_memory(f"days = {days:,}", 2 * days * numbers_per_day, "simulate fewer days")
     blocks = run_blocks(
         simulate, days, block_size=DAYS_PER_BLOCK, rng=rng, workers=workers, label="days"
     )
