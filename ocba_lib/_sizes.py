@@ -4,6 +4,7 @@ They are far above real use. Their purpose is to answer a slip, such as a few ze
 a clear error at once. Without them, the program would slowly fill the computer's memory.
 """
 
+import gc
 from collections.abc import Iterable, Sized
 from itertools import islice
 from typing import TypeVar
@@ -11,7 +12,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 MOST_ITEMS = 2_000_000  # in a list of designs, or of anything else that describes a problem
-MOST_RARE_MODELS = 100_000  # fewer, because a model is slow to make
+MOST_RARE_MODELS = 10_000  # fewer, because a model is slow to make
 MOST_RUNS_IN_A_ROUND = 20_000_000  # of a live selection, which keeps a place for each of them
 MOST_MESH_RUNS = 10_000_000  # of a live search, which keeps every run and its inputs
 MOST_ROUNDS = 10_000_000  # where there is a list with an entry for each round
@@ -25,6 +26,8 @@ _BYTES_PER_NUMBER = 8
 MOST_NUMBERS = round(MOST_GIGABYTES * 10**9) // _BYTES_PER_NUMBER
 NUMBERS_PER_DESIGN = 15  # in one lane: its statistics, and a rule's intermediate results
 
+AT_LIMIT = "That is the limit, so give fewer"
+
 
 def check_size(what: str, size: float, most: int, advice: str) -> None:
     """Refuse a `size` above `most`. `what` must name the argument, and `advice` the remedy."""
@@ -37,7 +40,7 @@ def check_memory(what: str, numbers: float, advice: str) -> None:
     if numbers > MOST_NUMBERS:
         gigabytes = numbers * _BYTES_PER_NUMBER / 10**9
         raise ValueError(
-            f"{what} would need about {gigabytes:,.2f} GB of memory, but the limit is "
+            f"{what} would need about {gigabytes:,.1f} GB of memory, but the limit is "
             f"{MOST_GIGABYTES} GB: {advice}"
         )
 
@@ -53,7 +56,7 @@ def lanes_that_fit(numbers_per_lane: float) -> int:
     return max(int(MOST_NUMBERS // numbers_per_lane), 1)
 
 
-def check_length(name: str, items: object, most: int = MOST_ITEMS) -> None:
+def check_length(name: str, items: object, most: int = MOST_ITEMS, why: str = AT_LIMIT) -> None:
     """Refuse too many `items`, if they know their own number, as a list or a range does."""
     if isinstance(items, range):
         is_too_long = bool(items[most:])  # `len` fails on a huge range
@@ -61,12 +64,24 @@ def check_length(name: str, items: object, most: int = MOST_ITEMS) -> None:
         is_single_number = getattr(items, "ndim", None) == 0  # such an array has no length
         is_too_long = isinstance(items, Sized) and not is_single_number and len(items) > most
     if is_too_long:
-        raise ValueError(f"{name} has more than {most:,} entries, which is the limit: give fewer")
+        raise ValueError(f"{name} has more than {most:,} entries. {why}")
 
 
-def limited(name: str, items: Iterable[Item], most: int = MOST_ITEMS) -> tuple[Item, ...]:
+def limited(
+    name: str, items: Iterable[Item], most: int = MOST_ITEMS, why: str = AT_LIMIT
+) -> tuple[Item, ...]:
     """Return `items` as a tuple, unless there are too many. An endless iterator is refused too."""
-    check_length(name, items, most)
-    first_items = tuple(islice(items, most + 1))
-    check_length(name, first_items, most)
-    return first_items
+    check_length(name, items, most, why)
+    # Python's search for garbage would take most of the time here, and would find none.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        first_items = list(islice(items, most + 1))
+        count = len(first_items)
+        if count > most:
+            first_items.clear()  # or the error's traceback would keep them in memory
+    finally:
+        if was_collecting:
+            gc.enable()
+    check_length(name, range(count), most, why)
+    return tuple(first_items)

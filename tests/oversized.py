@@ -36,7 +36,7 @@ REFUSED = {
     "select(never, range(10**8), budget=1000)": "designs",
     "select(never, range(10**30), seconds=1)": "designs",
     "select(never, product(range(10), repeat=10), budget=1000)": "designs",
-    "Selector(count(), budget=1000)": "designs",
+    "Selector(count(), budget=10**12)": "designs",
     "Selector((2 * x for x in count()), seconds=1)": "designs",
     "select(never, range(3), n0=10**9, seconds=1)": "n0",
     "select(never, range(3), n0=10**9, budget=10**12)": "n0",
@@ -60,7 +60,7 @@ REFUSED = {
     "study(Normal(range(10**5), 1), TopM(50_000), budget=10**7, **once)": "top",
     "moving_mesh(never, box, budget=1e12)": "budget",
     "moving_mesh(never, box, budget=2e7)": "budget",
-    "moving_mesh(never, box, budget=1e30, cells=10, increment=1e29)": "budget",
+    "mesh_study(Bowl(), budget=1e30, cells=10, increment=1e29, **once)": "budget",
     "moving_mesh(never, box, budget=10**7, cells=2, n0=5 * 10**6)": "n0",
     "moving_mesh(never, box, budget=10**6, cells=10**4, increment=1)": "increment",
     "moving_mesh(never, box * 200, budget=200_000)": "bounds",
@@ -100,8 +100,8 @@ ACCEPTED = [
     "study(ten, 'auto', budget=1e18, tolerance=3, **once).spent < 10_000",
     "study(ten, KN(3), budget=10**12, **once).spent < 10_000",
     "study(ten, 'auto', budget=200, increment=10**10, **paired).spent == 200",
-    "study(ten, 'auto', budget=10**6, increment=10**5, common_random_numbers=True, "
-    "macro_replications=12).spent == 10**6",
+    "study(ten, 'equal', budget=10**6, increment=10**5, common_random_numbers=True, "
+    "macro_replications=200).spent == 10**6",
     "allocate([1, 2], 1, 10, 10**10).sum() == 10**10",
 ]
 

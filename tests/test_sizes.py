@@ -72,6 +72,13 @@ def test_the_reference_lists_every_limit():
 # Live selections and searches
 
 
+def test_designs_that_the_budget_cannot_cover_are_not_all_read():
+    designs = iter(range(10**6))
+    with pytest.raises(ValueError, match="budget 1000 does not cover"):
+        Selector(designs, budget=1000)
+    assert next(designs) < 200_000
+
+
 def test_a_refused_selection_writes_no_checkpoint(tmp_path):
     with pytest.raises(ValueError, match="n0"):
         Selector(range(3), n0=10**9, seconds=1, checkpoint=tmp_path / "runs.json")

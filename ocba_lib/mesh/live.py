@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocba_lib._common import Floats, Seed, flag
+from ocba_lib._common import Floats, Seed, flag, whole_number
 from ocba_lib._sizes import MOST_MESH_RUNS, check_memory, check_size
 from ocba_lib.core.rule import Rule
 from ocba_lib.mesh.diagnostics import examine
@@ -133,6 +133,10 @@ def moving_mesh(
     if not callable(simulate):
         raise TypeError(f"simulate must be a function simulate(x, rng), not {simulate!r}")
     maximize = flag("maximize", maximize)
+    path = None if checkpoint is None else Path(checkpoint).expanduser().absolute()
+    is_new = path is None or not path.exists()  # a checkpoint must open whatever its sizes are
+    if is_new:
+        check_size("budget", whole_number("budget", budget), MOST_MESH_RUNS, "give a smaller one")
     search = plan(
         bounds,
         budget=budget,
@@ -146,6 +150,8 @@ def moving_mesh(
         shrink=shrink,
         answer=answer,
     )
+    if is_new:
+        _check_sizes(search)
     has_cells = cells is not None
     sign = -1.0 if maximize else 1.0  # the search always minimises sign * output
 
@@ -157,10 +163,6 @@ def moving_mesh(
     seed = root_seed(None if must_not_draw else rng)
 
     runs = Runs(_settings_to_match(search, maximize, has_cells), seed)
-    path = None if checkpoint is None else Path(checkpoint).expanduser().absolute()
-    resumes = path is not None and path.exists()
-    if not resumes:  # a checkpoint must always open
-        _check_sizes(search)
     if path is not None:
         runs.follow(path, search.budgets[-1], check_seed=is_fixed_seed(rng))
 
@@ -193,8 +195,7 @@ def moving_mesh(
 
 
 def _check_sizes(search: Search) -> None:
-    """Refuse a search whose runs, or whose history, would fill the computer's memory."""
-    check_size("budget", search.budgets[-1], MOST_MESH_RUNS, "give a smaller one")
+    """Refuse a search whose largest round, or whose history, would fill the computer's memory."""
     axes = len(search.bounds)
     runs = search.largest_round
     check_memory(

@@ -9,14 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ocba_lib._sizes import MOST_ITEMS, limited
+from ocba_lib._sizes import AT_LIMIT, MOST_ITEMS, limited
 
 _MEMORY_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _CLASS_AND_SETTINGS = re.compile(r"^\w+\((.*)\)$")  # as in "Plan(beds=3, nurses=2)"
 
 
-def as_designs(designs: Iterable[Any], most: int = MOST_ITEMS) -> tuple[Any, ...]:
-    """Return the designs as a tuple. Refuse what would not iterate as the user expects."""
+def as_designs(
+    designs: Iterable[Any], most: int = MOST_ITEMS, why: str = AT_LIMIT
+) -> tuple[Any, ...]:
+    """Return the designs as a tuple. Refuse what would not iterate as the user expects.
+
+    More than `most` designs are refused too, and the error then says `why`.
+    """
     if isinstance(designs, set | frozenset):
         raise TypeError(
             "designs must not be a set, because the order of a set can change, and a seed would "
@@ -26,7 +31,7 @@ def as_designs(designs: Iterable[Any], most: int = MOST_ITEMS) -> tuple[Any, ...
         raise TypeError('designs must be a list, not a table: pass table.to_dict("records")')
     if isinstance(designs, str | bytes) or not isinstance(designs, Iterable):
         raise TypeError(f"designs must be a list, such as [2, 3, 4] or range(10), not {designs!r}")
-    designs = limited("designs", designs, most)
+    designs = limited("designs", designs, most, why)
     if not designs:
         raise ValueError("designs is empty: give at least one")
     return designs

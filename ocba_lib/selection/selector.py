@@ -105,9 +105,10 @@ class Selector:
             common_random_numbers=common_random_numbers,
             safeguards=safeguards,
         )
+        may_resume = checkpoint is not None
         most_designs = max(MOST_ITEMS, self._saved_designs)
         self.settings = as_settings(
-            designs, goal, rule, budget, seconds, n0, increment, costs, most_designs
+            designs, goal, rule, budget, seconds, n0, increment, costs, most_designs, may_resume
         )
         self.record = Record(root_seed(rng), self.settings.costs, self.settings.goal)
         self.deadline = time.time() + (self.settings.seconds or math.inf)

@@ -15,6 +15,8 @@ from ocba_lib.rules.for_goal import rule_for_goal
 from ocba_lib.rules.registry import RuleLike, as_rule
 from ocba_lib.selection.designs import as_designs
 
+_ALWAYS_READ = 100_000  # designs, so that an error can say exactly what budget they need
+
 
 @dataclass(frozen=True, eq=False)
 class Settings:
@@ -56,23 +58,38 @@ def as_settings(
     increment: float | None,
     costs: ArrayLike | None,
     most_designs: int = MOST_ITEMS,
+    may_resume: bool = True,
 ) -> Settings:
     """Check the arguments, and name any that is wrong."""
     if budget is None and seconds is None:
         raise TypeError("give budget= (a number of runs), or seconds= (a time limit), or both")
-    designs = as_designs(designs, most_designs)
-    rule = as_rule(rule)
-    effective_rule, goal = rule_for_goal(rule, goal, len(designs))
     # Without costs, the budget and the increment count runs, so they must be whole.
     check_amount = whole_number if costs is None else positive_number
+    budget = math.inf if budget is None else check_amount("budget", budget)
+    n0 = whole_number("n0", n0, least=2)
+    if costs is None and not may_resume and budget / n0 < most_designs:
+        designs = _designs_within_budget(designs, int(budget), n0)
+    else:
+        designs = as_designs(designs, most_designs)
+    rule = as_rule(rule)
+    effective_rule, goal = rule_for_goal(rule, goal, len(designs))
     return Settings(
         designs=designs,
         goal=goal,
         rule=rule,
         effective_rule=effective_rule,
-        budget=math.inf if budget is None else check_amount("budget", budget),
+        budget=budget,
         seconds=None if seconds is None else positive_number("seconds", seconds),
-        n0=whole_number("n0", n0, least=2),
+        n0=n0,
         increment=None if increment is None else check_amount("increment", increment),
         costs=cost_vector(costs, len(designs)),
     )
+
+
+def _designs_within_budget(designs: Iterable[Any], budget: int, n0: int) -> tuple[Any, ...]:
+    """Return the designs, but stop reading them once the budget clearly cannot cover them."""
+    why = (
+        f"For so many, budget {budget} does not cover the first stage of n0 = {n0} runs each. Give "
+        f"fewer designs, or raise budget. With any budget, the limit is {MOST_ITEMS:,} designs"
+    )
+    return as_designs(designs, max(budget // n0, _ALWAYS_READ), why)
