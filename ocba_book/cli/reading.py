@@ -79,10 +79,12 @@ def read(arguments: argparse.Namespace, measures: Sequence[str] = ()) -> Replica
     except OSError as error:
         raise OSError(f"cannot read {error.filename}: {error.strerror}") from None
     except AmbiguousTable as error:
-        message = str(error)
-        if error.suggestion:
-            message += f". For example: {_suggested_command(arguments, error.suggestion)}"
-        raise ValueError(message) from None
+        if not error.suggestion:
+            raise
+        command = _suggested_command(arguments, error.suggestion)
+        if error.placeholder:
+            raise ValueError(f"{error}. Fill in {error.placeholder} in: {command}") from None
+        raise ValueError(f"{error}. For example: {command}") from None
 
 
 def _hints(arguments: argparse.Namespace, measures: Sequence[str]) -> Hints:

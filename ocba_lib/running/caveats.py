@@ -152,7 +152,8 @@ def _repeating(used_rng: bool | None) -> str:
         cause = (
             "A seed may have been used more than once, or may come from the clock. Or each run "
             "may continue from the state of the previous run. Give each run a new seed, and reset "
-            "the model before each run."
+            "the model before each run. If the outputs are the time series of one run, give one "
+            "summary of each whole run instead."
         )
     finding = (
         "The outputs repeat more than independent outputs would, so the confidence is unknown."

@@ -56,7 +56,7 @@ def repeats(outputs: Sequence[Floats], used_rng: bool | None) -> bool:
     ignores_rng = used_rng is False
     has_exact_repeats = False
     if not used_rng:
-        has_exact_repeats = any(_repeats_to_the_last_digit(values) for values in with_ties)
+        has_exact_repeats = any(repeats_to_the_last_digit(values) for values in with_ties)
     if ignores_rng and has_exact_repeats:
         return True
 
@@ -143,10 +143,10 @@ def _comes_in_streaks(values: Floats) -> bool:
     return bool(never_returns and streaks_are_long and not is_yes_or_no)
 
 
-def _repeats_to_the_last_digit(values: Floats) -> bool:
+def repeats_to_the_last_digit(values: Floats) -> bool:
     """Say whether many outputs are repeats of numbers that no count or rounding explains."""
     distinct, counts = np.unique(values, return_counts=True)
-    repeats_are_few = values.size - distinct.size < values.size / 10
+    repeats_are_few = values.size - distinct.size < max(values.size / 10, 1)
     if repeats_are_few:
         return False
 

@@ -3,7 +3,7 @@
 `Selector` decides what to run next, `select` makes those runs, and both end in a `Selection`.
 Every round takes the same steps, each in its own module:
 
-1. `driver`, ``Selector.tell`` or `from_table` puts outputs into the `record`.
+1. `driver`, ``Selector.tell`` or `from_table` (with `file_checks`) puts outputs into the `record`.
 2. `evidence` works out which design leads and how surely, and `assumptions` checks that the runs
    allow such a statement.
 3. `rounds` stops, or asks the rule for more runs. `delays` may hold an early stop back.

@@ -13,11 +13,23 @@ from ocba_lib.selection.evidence import Evidence
 # made in every round, so chance should almost never trigger it.
 _CLEARLY_NEGATIVE = 4
 
+# A record keeps this among its warnings, so checkpoints store this exact text, and it must never
+# change. It is shown, in place of a confidence, until the design has a rival.
+FILE_HAD_ONE_DESIGN = (
+    "The results file has only one design. There is nothing to compare it with, so no confidence "
+    "is given."
+)
+
 
 def dependence(evidence: Evidence) -> str:
-    """Return a warning that says why the runs cannot be taken as independent, or "" if they can."""
+    """Return a warning that says why the runs give no confidence, or "" if they give one."""
     if evidence.record.dependence:
         return evidence.record.dependence
+
+    # Under limits, even a single design raises a question: whether it is feasible.
+    has_nothing_to_decide = len(evidence.active) == 1 and not evidence.goal.limits
+    if has_nothing_to_decide and FILE_HAD_ONE_DESIGN in evidence.record.warnings:
+        return FILE_HAD_ONE_DESIGN
 
     used_rng = whether_rng_was_used(evidence)
     if is_noiseless(evidence):

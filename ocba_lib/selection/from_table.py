@@ -6,11 +6,15 @@ import numpy as np
 
 from ocba_lib._caveat import Caveat
 from ocba_lib._common import Floats, Integers
+from ocba_lib.selection import file_checks
+from ocba_lib.selection.assumptions import FILE_HAD_ONE_DESIGN
 from ocba_lib.selection.matching import matched_runs, shares_seeds
 from ocba_lib.selection.record import Record
 from ocba_lib.selection.remarks import ENOUGH_RUNS, FILE_HAD_FEW_RUNS, FILE_SHARED_SEEDS, Kind
 from ocba_lib.tables import Replications
+from ocba_lib.tables.messages import quoted
 from ocba_lib.tables.tools import LARGER_IS_BETTER
+from ocba_lib.tables.words import STEP, TIME
 
 _STEPS_TO_LOOK_SORTED = 8  # fewer steps from one output to the next often go one way by chance
 _TAKEN_AS_SORTED = (
@@ -29,20 +33,43 @@ def fill(record: Record, table: Replications) -> list[str]:
         _fill_with_summaries(record, table.summaries)
 
     record.warnings = _warnings(record, table)
-    # Sorting the rows moves their numbers too. Outputs that rise with the number are more suspect.
-    if _TAKEN_AS_SORTED in notes and table.numbers is not None:
-        notes.remove(_TAKEN_AS_SORTED)
-        record.warnings.append(Caveat(Kind.ABOUT_THE_FILE, _TAKEN_AS_SORTED))
     if table.dependent:
         record.dependence = _with_kind(Kind.DEPENDENT_FILE, table.dependent)
+    elif table.clock and record.goal.safeguards:
+        record.dependence = file_checks.time_series(table)
+    if record.goal.safeguards and not record.dependence:
+        notes += _remark_on_order(record, table)
     return notes
+
+
+def _remark_on_order(record: Record, table: Replications) -> list[str]:
+    """Say why the rows may not be runs, where no test settles it. A strong sign is a warning."""
+    is_sorted = _is_sorted(table)
+    if table.clock:
+        remark = (
+            f"Each row was read as a separate run. If {quoted(table.clock)} is the time within one "
+            "run, or is a factor, then the file has no replications, and the confidence is false."
+        )
+        is_strong = is_sorted or bool(STEP.fullmatch(table.clock) or TIME.fullmatch(table.clock))
+    elif is_sorted and not record.goal.common:
+        remark = _TAKEN_AS_SORTED
+        # Sorting the rows moves their numbers too, so outputs that rise with them are suspect.
+        is_strong = table.numbers is not None
+    else:
+        return []
+    if is_strong:
+        record.warnings.append(Caveat(Kind.ABOUT_THE_FILE, remark))
+        return []
+    return [remark]
 
 
 def _warnings(record: Record, table: Replications) -> list[str]:
     """Return the reader's warnings, and those that depend on the goal or on the runs kept."""
     warnings: list[str] = [_with_kind(Kind.ABOUT_THE_FILE, text) for text in table.warnings]
-    if LARGER_IS_BETTER in table.notes and not record.goal.maximize:
-        warnings.append(Caveat(Kind.SHOULD_MAXIMIZE, LARGER_IS_BETTER))
+    warnings += file_checks.wrong_direction(record.goal, table)
+    warnings += file_checks.possible_copies(table)
+    if len(table.names) == 1:
+        warnings.append(FILE_HAD_ONE_DESIGN)
     if record.stats.counts.min() < ENOUGH_RUNS:
         warnings.append(FILE_HAD_FEW_RUNS)
     if not record.goal.common and shares_seeds(table):
@@ -88,9 +115,7 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     if goal.common:
         order, notes = matched_runs(table)
     else:
-        order, was_sorted = _independent_runs(table)
-        if was_sorted and goal.safeguards:
-            notes.append(_TAKEN_AS_SORTED)
+        order = _independent_runs(table)
     counts = np.bincount(table.designs[order], minlength=len(table.names))
     rows_by_design = np.split(rows[order], counts.cumsum()[:-1])
     record.rows = [array("d", own_rows.tobytes()) for own_rows in rows_by_design]
@@ -107,22 +132,30 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     return notes
 
 
-def _independent_runs(table: Replications) -> tuple[Integers, bool]:
-    """Return the indices of the runs by design and replication, and whether they were sorted.
+def _independent_runs(table: Replications) -> Integers:
+    """Return the indices of the runs, by design and replication.
 
     If the file is sorted by output, each design's runs are shuffled instead. Sorted outputs rise
     together in every design, and would be mistaken for common random numbers.
     """
-    runs = table.values.size
-    numbers = np.arange(runs) if table.numbers is None else table.numbers
-    order = np.lexsort((numbers, table.designs))
+    if not _is_sorted(table):
+        return _by_replication(table)
+    # The same file always gives the same answer.
+    random_numbers = np.random.default_rng(0).random(table.values.size)
+    return np.lexsort((random_numbers, table.designs))
 
+
+def _by_replication(table: Replications) -> Integers:
+    numbers = np.arange(table.values.size) if table.numbers is None else table.numbers
+    return np.lexsort((numbers, table.designs))
+
+
+def _is_sorted(table: Replications) -> bool:
+    """Say whether the outputs of all designs only rise, or only fall, from run to run."""
+    order = _by_replication(table)
     is_same_design = np.diff(table.designs[order]) == 0
     steps = np.diff(table.values[order])[is_same_design]
-    if steps.size < _STEPS_TO_LOOK_SORTED:
-        return order, False
+    if steps.size < _STEPS_TO_LOOK_SORTED or not steps.any():
+        return False
     rises_and_falls = steps.min() < 0 < steps.max()
-    if rises_and_falls:
-        return order, False
-    random_numbers = np.random.default_rng(0).random(runs)  # the same file gives the same answer
-    return np.lexsort((random_numbers, table.designs)), bool(steps.any())
+    return not rises_and_falls

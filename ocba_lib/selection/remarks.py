@@ -58,7 +58,8 @@ _SURELY_KEEPS = 0.975
 def warnings(findings: Findings) -> list[str]:
     """Return all the warnings about a result, in the order in which they are shown."""
     from_file = findings.record.warnings
-    found = [text for text in from_file if text not in (FILE_HAD_FEW_RUNS, FILE_SHARED_SEEDS)]
+    facts = (FILE_HAD_FEW_RUNS, FILE_SHARED_SEEDS, assumptions.FILE_HAD_ONE_DESIGN)
+    found = [text for text in from_file if text not in facts]
     found += _about_the_runs(findings)
 
     # Only a file's runs draw this warning. Elsewhere, so few runs are the user's own choice of n0.

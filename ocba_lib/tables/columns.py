@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ocba_lib._common import Integers
-from ocba_lib.tables.grouping import group_codes, splits
+from ocba_lib.tables.grouping import count_groups, group_codes, splits
 from ocba_lib.tables.messages import listed, quoted
 
 MOST_FACTOR_LEVELS = 12  # a column with more levels is likelier to count steps than to be a factor
+
+_MOST_DESCRIBED = 20  # columns that a message offers to choose from
+_SAMPLES = 3  # values that it shows of each
 
 
 class Role(Enum):
@@ -126,6 +129,23 @@ def counts_up(cells: Sequence[str]) -> bool:
 def without(columns: Sequence[Column], *unwanted: Column | None) -> list[Column]:
     """Return the columns other than the unwanted ones."""
     return [column for column in columns if column not in unwanted]
+
+
+def tell_rows_apart(columns: Sequence[Column]) -> bool:
+    """Say whether no two rows agree in all these columns."""
+    rows = len(columns[0].cells)
+    return count_groups(*(column.codes for column in columns)) == rows
+
+
+def with_samples(columns: Sequence[Column]) -> str:
+    """Describe each column with its first few values, so that the user can choose among them."""
+    described = []
+    for column in columns[:_MOST_DESCRIBED]:
+        samples = [quoted(level) for level in column.levels[: _SAMPLES + 1]]
+        described.append(f"{column} has {listed(samples, _SAMPLES)}")
+    if len(columns) > _MOST_DESCRIBED:
+        described.append(f"and there are {len(columns) - _MOST_DESCRIBED:,} more columns")
+    return "[" + "; ".join(described) + "]"
 
 
 def ignore_options(columns: Sequence[Column]) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ocba_lib._common import Integers
 from ocba_lib.tables.column_types import is_remark, is_text
-from ocba_lib.tables.columns import Column, Role, without
+from ocba_lib.tables.columns import Column, Role, tell_rows_apart, with_samples, without
 from ocba_lib.tables.grouping import first_rows, group_codes
 from ocba_lib.tables.messages import listed
-from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet
+from ocba_lib.tables.source import COLUMN, AmbiguousTable, Hints, Sheet
 from ocba_lib.tables.words import DESIGN, VALUE, is_measure_name, words_in
 
 
@@ -86,7 +86,8 @@ def evident_design_columns(
 
     if len(candidates) > 1:
         refuse_names_of_measures(candidates, hints)
-        raise _several_candidates_error(candidates)
+        settings = [column for column in columns if column in candidates or column.repeats]
+        raise which_designs_error(settings)
     return candidates
 
 
@@ -98,25 +99,29 @@ def _first_varied(factors: list[Column], hints: Hints) -> list[Column]:
     return factors[:1] if hints.one_of_several else []
 
 
-def _several_candidates_error(candidates: list[Column]) -> AmbiguousTable:
-    likely = [column for column in candidates if column.repeats and not column.has_many_levels]
-    return AmbiguousTable(
-        f"which of {listed(candidates)} name the design? Pass --design for each column that does",
-        design=[column.option for column in likely or candidates[:1]],
+def which_designs_error(candidates: list[Column], otherwise: str = "") -> AmbiguousTable:
+    """Ask which columns name the designs. `otherwise` is advice for the case that none does."""
+    question = (
+        f"which columns name the designs? {with_samples(candidates)}. Pass --design for each "
+        "column that does"
     )
+    if otherwise:
+        question += f". {otherwise}"
+    repeating = [column for column in candidates if column.repeats]
+    if repeating and tell_rows_apart(repeating):
+        question += (
+            f". No two rows agree in all of {listed(repeating)}. So if these are all factors, the "
+            "file has no replications"
+        )
+    return AmbiguousTable(question, design=[COLUMN])
 
 
 def no_design_error(columns: list[Column], sheet: Sheet) -> ValueError:
     """Return the error for a long table in which none of these columns was found to be a factor."""
-    problem = (
-        f"which of {listed(columns)} names the design? Pass --design with that column, or give "
-        "one file for each design"
-    )
-    for column in columns:
-        if column.role is None and column.repeats and len(column.levels) > 1:
-            return AmbiguousTable(problem, design=[column.option])
-    if columns and sheet.tool is None:
-        return ValueError(problem)
+    varied = [column for column in columns if column.role is None and len(column.levels) > 1]
+    may_have_factor = any(column.repeats for column in varied)
+    if may_have_factor or (columns and sheet.tool is None):
+        return which_designs_error(varied or columns, "Or give one file for each design")
     return ValueError(
         "no column seems to name the designs, so this file seems to hold only one design. Give "
         "one file for each design, or name the column with --design"

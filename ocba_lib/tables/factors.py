@@ -6,13 +6,14 @@ weaker evidence the reader asks the user.
 """
 
 from ocba_lib.tables.column_types import is_binary, is_text
-from ocba_lib.tables.columns import Column, Role, ignore_options
-from ocba_lib.tables.designs import refuse_names_of_measures
+from ocba_lib.tables.columns import Column, Role, ignore_options, with_samples
+from ocba_lib.tables.designs import refuse_names_of_measures, which_designs_error
+from ocba_lib.tables.grids import columns_completing_a_grid, may_be_setting
 from ocba_lib.tables.grouping import count_groups
 from ocba_lib.tables.long_table import LongTable
 from ocba_lib.tables.messages import Kind, listed
 from ocba_lib.tables.regularity import regular_columns
-from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet
+from ocba_lib.tables.source import COLUMN, AmbiguousTable, Hints, Sheet
 from ocba_lib.tables.steps import is_innermost
 from ocba_lib.tables.words import (
     AGENT,
@@ -45,15 +46,24 @@ def further_factors(
         runs = table.group_by(*table.recurring_counters, table.step, table.agent)
         restarting = [column for column in candidates if column.varies_within(runs)]
 
+    identify_rows = _identify_rows(candidates, table)
+
     # Text that the user left out of --design is taken to be a label, unless there is more evidence.
     has_more_evidence = sheet.tool or restarting
     if hints.design and not has_more_evidence and all(is_text(column) for column in candidates):
+        consequence = "the file has no replications" if identify_rows else "add it with --design"
         for column in candidates:
             sheet.warn(
                 Kind.POOLED,
-                f"Rows that differ in {column} were treated as runs of the same design.",
+                f"Rows that differ in {column} were treated as runs of the same design. If that "
+                f"column is a factor, {consequence}.",
             )
         return []
+
+    # Making each row a design is safe, since it gives no confidence.
+    are_settings = all(may_be_setting(column) and not is_text(column) for column in candidates)
+    if identify_rows and are_settings and not hints.design:
+        return candidates
 
     unsure = []
     for column in candidates:
@@ -65,39 +75,45 @@ def further_factors(
 
     # The reader never adds to the factors that the user named.
     if unsure or hints.design:
-        raise _unsure_factors_error(table, candidates, unsure, restarting, hints)
+        raise _unsure_factors_error(table, candidates, unsure, restarting)
     return candidates
 
 
 def _unsure_factors_error(
-    table: LongTable,
-    candidates: list[Column],
-    unsure: list[Column],
-    restarting: list[Column],
-    hints: Hints,
+    table: LongTable, candidates: list[Column], unsure: list[Column], restarting: list[Column]
 ) -> AmbiguousTable:
-    if table.design_columns:
-        in_question = unsure or candidates
-        problem = (
-            f"{listed(in_question)} varies within a design. If it is part of the design, add it "
-            "with --design. Otherwise keep only the rows with one of its values, or treat all the "
-            f"rows alike with {ignore_options(in_question)}"
+    """Ask whether the candidates are factors. Suggest that they are only if none is unsure."""
+    advice_on_steps = ""
+    if any(column in restarting for column in unsure):
+        advice_on_steps = (
+            "If a column identifies the steps or customers of a run, --ignore it, and pass "
+            "--per-run last or mean"
         )
-    else:
-        problem = (
-            f"{listed(candidates)} may name the designs. Pass --design for each column that does"
-        )
+    if not table.design_columns:
+        return which_designs_error(candidates, advice_on_steps)
 
-    within_runs = [column for column in unsure if column in restarting]
-    if within_runs:
-        problem += (
-            ". If it identifies the steps or customers of a run, also pass --per-run last or mean"
-        )
-    steps = [column.option for column in within_runs if column.has_many_levels and column.counts_up]
-    if steps:
-        return AmbiguousTable(problem, ignore=[*hints.ignore, *steps], per_run="mean")
-    factors = [column.option for column in table.design_columns + candidates]
-    return AmbiguousTable(problem, design=factors)
+    in_question = unsure or candidates
+    sentences = [
+        f"{listed(in_question)} varies within a design {with_samples(in_question)}",
+        "If it is part of the design, add it with --design",
+    ]
+    if _identify_rows(candidates, table):
+        sentences.append("Each row is then a different design, so the file has no replications")
+    sentences.append(
+        "Otherwise keep only the rows with one of its values, or treat all the rows alike with "
+        f"{ignore_options(in_question)}"
+    )
+    if advice_on_steps:
+        sentences.append(advice_on_steps)
+
+    known = [column.option for column in table.design_columns]
+    added = [COLUMN] if unsure else [column.option for column in candidates]
+    return AmbiguousTable(". ".join(sentences), design=known + added)
+
+
+def _identify_rows(columns: list[Column], table: LongTable) -> bool:
+    """Say whether the design and these columns together tell all the rows apart."""
+    return count_groups(table.group_by(*columns)) == len(table.designs)
 
 
 def _find_candidates(
@@ -118,6 +134,8 @@ def _find_candidates(
         found += regular_columns(possible, table.group_by(*found), table)
     if sheet.tool:
         found = _without_tools_measures(table, found)
+    else:
+        found += columns_completing_a_grid(possible, table.group_by(*found), table)
 
     # Last comes text in any order, which may name designs, or measures such as "wait" and "cost".
     for column in possible:

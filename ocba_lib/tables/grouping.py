@@ -47,6 +47,13 @@ def first_rows(codes: Integers) -> Integers:
     return np.unique(codes, return_index=True)[1]
 
 
+def split_by_group(values: np.ndarray, codes: Integers, groups: int) -> list[np.ndarray]:
+    """Return each group's values, in the order of the rows."""
+    order = np.argsort(codes, kind="stable")
+    counts = np.bincount(codes, minlength=groups)
+    return np.split(values[order], counts.cumsum()[:-1])
+
+
 def successive_rows(codes: Integers) -> tuple[Integers, Integers]:
     """Pair each row with the next row of its group. Return the earlier rows and the later rows.
 

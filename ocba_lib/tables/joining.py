@@ -106,6 +106,7 @@ def _joined_runs(tables: list[Replications]) -> Replications:
         summaries=_join_if_all_have([table.summaries for table in tables]),
         measures=measures,
         dependent=max(table.dependent for table in tables),  # any reason, before the empty string
+        clock=max(table.clock for table in tables),
     )
 
 

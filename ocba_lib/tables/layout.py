@@ -19,14 +19,15 @@ from ocba_lib.tables.column_types import (
     is_remark,
     is_state,
 )
-from ocba_lib.tables.columns import Column, Role, pick, without
+from ocba_lib.tables.columns import Column, Role, pick, with_samples, without
 from ocba_lib.tables.designs import evident_design_columns, name_designs, no_design_error
 from ocba_lib.tables.factors import further_factors
 from ocba_lib.tables.long_table import LongTable
-from ocba_lib.tables.messages import Kind, listed
+from ocba_lib.tables.messages import Kind
 from ocba_lib.tables.regularity import regular_columns
-from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet
+from ocba_lib.tables.source import COLUMN, AmbiguousTable, Hints, Sheet
 from ocba_lib.tables.steps import find_steps_and_agents
+from ocba_lib.tables.totals import refuse_labelled_statistics
 from ocba_lib.tables.wide import read_wide
 from ocba_lib.tables.words import VALUE, measure_words_in
 
@@ -60,7 +61,7 @@ def find_layout(columns: list[Column], sheet: Sheet, hints: Hints) -> LongTable:
     state = next((column for column in unassigned if is_state(column)), None)
     unassigned = without(unassigned, *counters, state)
     if hints.wide:
-        return _read_wide_without_remarks(unassigned, counters, sheet, hints)
+        return _wide_form(columns, unassigned, counters, sheet, hints)
 
     design_columns = chosen.design
     if not design_columns:
@@ -77,8 +78,11 @@ def find_layout(columns: list[Column], sheet: Sheet, hints: Hints) -> LongTable:
 
     is_surely_long = design_columns or chosen.has_outputs or sheet.tool or hints.one_of_several
     if not is_surely_long and not _replications_restart(table, unassigned):
-        return _read_wide_without_remarks(unassigned, counters, sheet, hints)
+        return _wide_form(columns, unassigned, counters, sheet, hints)
 
+    # Totals under a counter or among the designs are found later, when the outputs are known.
+    if columns[0] not in counters + design_columns:
+        refuse_labelled_statistics(columns[0])
     _complete_long_form(table, columns, unassigned, chosen, sheet, hints)
     if state:
         _mark_unfinished_runs(table.value, state)
@@ -109,13 +113,19 @@ def _chosen_columns(columns: list[Column], hints: Hints) -> _Chosen:
     return _Chosen(design, value, measures, ignored)
 
 
-def _read_wide_without_remarks(
-    columns: list[Column], counters: list[Column], sheet: Sheet, hints: Hints
+def _wide_form(
+    columns: list[Column],
+    unassigned: list[Column],
+    counters: list[Column],
+    sheet: Sheet,
+    hints: Hints,
 ) -> LongTable:
-    remarks = [column for column in columns if is_remark(column, columns)]
+    """Read the unassigned columns as designs, except those that hold remarks."""
+    refuse_labelled_statistics(columns[0])
+    remarks = [column for column in unassigned if is_remark(column, unassigned)]
     for column in remarks:
         sheet.notes.append(f"Left out {column}, which holds text.")
-    return read_wide(without(columns, *remarks), counters, sheet, hints)
+    return read_wide(without(unassigned, *remarks), counters, sheet, hints)
 
 
 def _replications_restart(table: LongTable, unassigned: list[Column]) -> bool:
@@ -236,13 +246,11 @@ def _find_outputs(unassigned: list[Column], table: LongTable, columns: list[Colu
         raise ValueError("no column seems to hold outputs: choose one with --value")
 
     in_file_order = sorted(candidates, key=lambda column: column.number)
-    preferred = noisy or candidates
-    likeliest = next((column for column in preferred if not column.repeats), preferred[0])
     raise AmbiguousTable(
-        f"which of {listed(in_file_order)} holds the outputs? Pass --value with that column. If "
-        "each of these columns is a design, --ignore the other columns. If each is a run, name "
-        "them 'run 1', 'run 2' and so on",
-        value=likeliest.option,
+        f"which column holds the outputs? {with_samples(in_file_order)}. Pass --value with that "
+        "column. If each of these columns is a design, --ignore the other columns. If each is a "
+        "run, name them 'run 1', 'run 2' and so on",
+        value=COLUMN,
     )
 
 

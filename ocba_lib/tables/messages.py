@@ -16,7 +16,7 @@ class Kind(Enum):
     MAY_BE_AGENTS = auto()
     MAY_BE_MEANS = auto()
     POOLED = auto()
-    BROKEN_OFF = auto()
+    ENDED_EARLY = auto()
     UNNUMBERED_ROWS = auto()
     FAILED_RUNS = auto()
     FAILED_DESIGN = auto()
@@ -24,6 +24,8 @@ class Kind(Enum):
     COPIED_RUNS = auto()
     FILES_KEPT_APART = auto()
     OUTPUT_NAMES_DIFFER = auto()
+    MAY_BE_TOTALS = auto()
+    NO_REPLICATIONS = auto()
 
 
 def quoted(cell: str) -> str:

@@ -8,7 +8,7 @@ from ocba_lib._common import Floats, Integers
 from ocba_lib.tables.columns import ignore_options
 from ocba_lib.tables.grouping import count_groups, group_codes, running_count, successive_rows
 from ocba_lib.tables.long_table import LongTable
-from ocba_lib.tables.messages import Kind, listed
+from ocba_lib.tables.messages import listed
 from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet, Tool
 from ocba_lib.tables.steps import step_order
 
@@ -67,7 +67,6 @@ def one_row_per_run(
     if reduced is None:
         return rows, outputs
     _add_note(table, reduced, steps, sheet, hints)
-    _warn_if_broken_off(table, rows[reduced.last], steps[reduced.last], sheet)
     return rows[reduced.last], reduced.outputs
 
 
@@ -130,7 +129,7 @@ def _reduce(
     return None
 
 
-def _several_outputs_error(table: LongTable, row: int) -> AmbiguousTable:
+def _several_outputs_error(table: LongTable, row: int) -> ValueError:
     counters = table.identifying_counters or [table.value]
     problem = (
         "this run has several rows, with different outputs. If the rows are its steps or "
@@ -138,7 +137,7 @@ def _several_outputs_error(table: LongTable, row: int) -> AmbiguousTable:
         "column that shows this with --design. If each row is a separate run, pass "
         f"{ignore_options(counters)}"
     )
-    return AmbiguousTable(counters[0].error(row, problem), per_run="mean")
+    return AmbiguousTable(counters[0].error(row, problem))
 
 
 def _add_note(
@@ -153,21 +152,3 @@ def _add_note(
             note += " The runs end at different steps."
         note += " To use the mean over a run's steps instead, pass --per-run mean."
     sheet.notes.append(note)
-
-
-def _warn_if_broken_off(
-    table: LongTable, last_rows: Integers, last_steps: np.ndarray, sheet: Sheet
-) -> None:
-    """Warn if a minority of the runs stop early, and they are the last in the file."""
-    if table.step is None:
-        return
-    stops_early = last_steps < last_steps.max()
-    early_runs = stops_early.sum()
-    is_minority = 0 < early_runs < len(last_steps) / 2
-    if is_minority and stops_early[-early_runs:].all():
-        sheet.warn(
-            Kind.BROKEN_OFF,
-            "The last runs in the file stop earlier than the others (see line "
-            f"{table.step.lines[last_rows[-1]]}). If the experiment was interrupted, remove the "
-            "rows of those runs.",
-        )

@@ -5,14 +5,15 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
+from ocba_lib._caveat import kinds_of
 from ocba_lib.tables.cells import read_text, split_wrapped_lines
 from ocba_lib.tables.joining import join_files
 from ocba_lib.tables.layout import find_layout
-from ocba_lib.tables.messages import quoted
+from ocba_lib.tables.messages import Kind, quoted
 from ocba_lib.tables.runs import read_runs
-from ocba_lib.tables.source import AmbiguousTable, Hints, Replications, Sheet
+from ocba_lib.tables.source import NAME, AmbiguousTable, Hints, Replications, Sheet
 from ocba_lib.tables.summaries import read_summaries
 from ocba_lib.tables.tools import recognise
 from ocba_lib.tables.workbook import read_workbook
@@ -22,7 +23,15 @@ MOST_MB = 100
 _XLSX_START = b"PK\x03\x04"  # that of any zip archive
 _XLS_START = b"\xd0\xcf\x11\xe0"  # also that of an xlsx file with a password
 _MOST_COVER_ROWS = 5  # a longer sheet that cannot be read may hold the real runs, with a mistake
-_MOST_TRIALS = 4  # times that a sheet is read again to complete a suggestion
+# The warnings that a reading may be wrong. No command is suggested that leads to one of them.
+_DOUBTS = {
+    Kind.MAY_BE_MEASURES,
+    Kind.MAY_BE_AGENTS,
+    Kind.MAY_BE_MEANS,
+    Kind.MAY_BE_TOTALS,
+    Kind.POOLED,
+    Kind.UNNUMBERED_ROWS,
+}
 
 _Path = str | os.PathLike[str]
 _Columns = str | int | Sequence[str | int]
@@ -207,39 +216,46 @@ def _read_only_sheet_of_runs(sheets: list[Sheet], hints: Hints) -> Replications:
     if not tables:
         raise error_of_longest
 
+    # A short summary on a sheet of its own is a cover note too.
+    with_runs = {name: table for name, table in tables.items() if table.summaries is None}
+    summaries = [table for table in tables.values() if table.summaries is not None]
+    if with_runs and all(len(table.names) < _MOST_COVER_ROWS for table in summaries):
+        tables = with_runs
+
     name = next(iter(tables))
     if len(tables) > 1:
         choices = " or ".join(quoted(choice) for choice in tables)
-        raise AmbiguousTable(f"which sheet holds the runs, {choices}? Pass --sheet", sheet=name)
+        raise AmbiguousTable(f"which sheet holds the runs, {choices}? Pass --sheet", sheet=NAME)
     if rows_of_longest > _MOST_COVER_ROWS:
-        raise ValueError(f"{error_of_longest}. To read another sheet, pass --sheet {quoted(name)}")
+        raise ValueError(
+            f"{error_of_longest}. To read the sheet {quoted(name)} instead, name it with --sheet"
+        )
     if len(sheets) > 1:
         tables[name].notes.append(f"Only sheet {quoted(name)} holds a table of runs.")
     return tables[name]
 
 
 def _read_or_suggest(sheet: Sheet, hints: Hints) -> Replications:
-    """Read a sheet. If it is ambiguous, the error suggests only hints that are known to work."""
+    """Read a sheet. If that needs an option, check the error's suggestion before it is made."""
     split_wrapped_lines(sheet)
     try:
         return _read_sheet(sheet, hints)
     except AmbiguousTable as error:
-        error.suggestion = _complete_suggestion(sheet, hints, error.suggestion)
+        is_complete = error.suggestion and not error.placeholder
+        if is_complete and not _is_safe(sheet, replace(hints, **error.suggestion)):
+            error.suggestion = {}
         raise
 
 
-def _complete_suggestion(sheet: Sheet, hints: Hints, suggestion: dict[str, Any]) -> dict[str, Any]:
-    """Try a suggestion, and add whatever else the sheet then needs. Return none if that fails."""
-    for _ in range(_MOST_TRIALS):
-        try:
-            _read_sheet(sheet, replace(hints, **suggestion))
-        except AmbiguousTable as error:
-            suggestion = suggestion | error.suggestion
-        except ValueError:
-            return {}
-        else:
-            return suggestion
-    return {}
+def _is_safe(sheet: Sheet, hints: Hints) -> bool:
+    """Say whether these hints lead to a reading without doubts, or else to the next question."""
+    try:
+        table = _read_sheet(sheet, hints)
+    except AmbiguousTable:
+        return True
+    except ValueError:
+        return False
+    return _DOUBTS.isdisjoint(kinds_of(table.warnings))
 
 
 def _read_sheet(sheet: Sheet, hints: Hints) -> Replications:
@@ -251,7 +267,7 @@ def _read_sheet(sheet: Sheet, hints: Hints) -> Replications:
     result = read_summaries(columns, sheet, hints)
     if result is None:
         table = find_layout(columns, sheet, hints)
-        result = read_runs(table, sheet, hints)
+        result = read_runs(table, columns, sheet, hints)
     result.notes.extend(_notes_on_similar_names(result.names))
     return result
 

@@ -9,16 +9,19 @@ from zlib import crc32
 import numpy as np
 
 from ocba_lib._common import Floats, Integers
+from ocba_lib.tables.clocks import find_clock, warn_of_early_ends
+from ocba_lib.tables.column_types import ENDED_BADLY
 from ocba_lib.tables.columns import Column
 from ocba_lib.tables.copies import find_copies
-from ocba_lib.tables.grouping import count_groups, group_codes, successive_rows
+from ocba_lib.tables.grouping import count_groups, group_codes
 from ocba_lib.tables.long_table import LongTable
 from ocba_lib.tables.messages import Kind, listed, quoted
 from ocba_lib.tables.numbers import read_numbers, rough_numbers, unit_of
 from ocba_lib.tables.per_run import one_row_per_run
+from ocba_lib.tables.same_measure import warn_if_rows_are_measures
 from ocba_lib.tables.source import AmbiguousTable, Hints, Replications, Sheet
-from ocba_lib.tables.totals import design_means, rows_without_totals
-from ocba_lib.tables.words import CLOCK, FOLD, RUN_ID, SEED
+from ocba_lib.tables.totals import refuse_labelled_statistics, rows_without_totals
+from ocba_lib.tables.words import FAILED, FOLD, RUN_ID, SEED
 
 FOLDS = (
     "The runs are folds of a cross-validation. They are paired, and not independent, because they "
@@ -29,19 +32,17 @@ _MOST_LISTED = 20  # designs or lines, in a message about failed runs
 _MOST_SEED_DIGITS = 18  # more may not fit in 64 bits
 _EXACT_FLOATS = 2**53  # a float holds every whole number below this
 
-# Between independent runs, the mean squared move is twice the variance (von Neumann's ratio).
-# Outputs move smoothly if the ratio is below this, over enough moves to rule out chance.
-_SMOOTH_RATIO = 0.6
-_FEWEST_MOVES = 18
 
-
-def read_runs(table: LongTable, sheet: Sheet, hints: Hints) -> Replications:
-    """Return the runs in a long table."""
+def read_runs(
+    table: LongTable, all_columns: list[Column], sheet: Sheet, hints: Hints
+) -> Replications:
+    """Return the runs in a long table, which was made from the file's `all_columns`."""
     # `outputs` has a row for each of `rows`. Its columns are the value, then the measures.
     columns = [table.value, *table.measures.values()]
     outputs = np.column_stack([read_numbers(column, sheet, hints.decimal) for column in columns])
     rows = rows_without_totals(table, outputs[:, 0], sheet)
     rows, outputs = one_row_per_run(table, rows, outputs[rows], sheet, hints)
+    _warn_if_no_replications(table, rows, sheet)
 
     has_failed = np.isnan(outputs.sum(axis=1))
     if has_failed.any():
@@ -53,25 +54,43 @@ def read_runs(table: LongTable, sheet: Sheet, hints: Hints) -> Replications:
     rows = rows[~is_copy]
     outputs = outputs[~is_copy]
 
+    warn_of_early_ends(table, all_columns, rows, sheet)
+    for column in table.design_columns:
+        warn_if_rows_are_measures(column, sheet)
+
     # A design that lost all its rows is dropped. One that never had a row is yet to be run.
     designs = table.designs[rows]
     dropped = np.setdiff1d(table.designs, designs)
     kept = np.setdiff1d(np.arange(len(table.names)), dropped)
-    values = outputs[:, 0]
+    clock = find_clock(table, all_columns, rows, sheet)
     return Replications(
         names=[table.names[design] for design in kept],
         designs=np.searchsorted(kept, designs),
-        values=values,
+        values=outputs[:, 0],
         notes=sheet.notes,
         warnings=sheet.warnings,
         numbers=_replication_numbers(table, rows),
         seeds=_seed_codes(table, rows, len(kept)),
         measures={name: outputs[:, index] for index, name in enumerate(table.measures, 1)},
         value_name=table.value.name or "value",
-        dependent=_why_dependent(table, designs, values),
+        dependent=FOLDS if _are_folds(table) else "",
         headings={name: column.name for name, column in table.measures.items()},
         unit=unit_of(table.value),
+        clock=clock.name if clock else "",
     )
+
+
+def _warn_if_no_replications(table: LongTable, rows: Integers, sheet: Sheet) -> None:
+    if count_groups(table.designs[rows]) < len(rows):
+        return
+    text = "Each design has only one run, so the file has no replications."
+    if len(table.design_columns) > 1:
+        last = table.design_columns[-1]
+        text += (
+            f" If a column such as {last} only labels the runs of a design, pass --ignore "
+            f"{last.option}."
+        )
+    sheet.warn(Kind.NO_REPLICATIONS, text)
 
 
 def _report_failures(
@@ -84,6 +103,7 @@ def _report_failures(
     hints: Hints,
 ) -> None:
     """Report all the runs that lack an output: as an error, or a warning if they may be skipped."""
+    refuse_labelled_statistics(table.value)
     failed_rows = rows[has_failed]
     runs = np.bincount(table.designs[rows])
     failures = Counter(table.designs[failed_rows].tolist())
@@ -116,35 +136,27 @@ def _report_failures(
         raise column.error(row, f"{problem}, and no run has an output: check the columns")
     lines = sorted({column.lines[failed] for failed in failed_rows})
     noun = "lines" if len(lines) > 1 else "line"
+    problem += f". Rows with no output: {tally}, in {noun} {listed(lines, _MOST_LISTED)}. "
+    in_place_of_numbers: set[str] = set()
+    for measure, values in zip(columns, outputs.T, strict=True):
+        in_place_of_numbers.update(measure.cells[failed] for failed in rows[np.isnan(values)])
+    if all(_marks_a_failure(cell) for cell in in_place_of_numbers):
+        problem += "Correct these runs, or leave them out with --skip-failed"
+        raise AmbiguousTable(column.error(row, problem), skip_failed=True)
+    # Other text may be a heading, or the label of a row whose numbers are totals.
     problem += (
-        f". Runs with no output: {tally}, in {noun} {listed(lines, _MOST_LISTED)}. "
-        "Correct them, or leave them out with --skip-failed"
+        "Remove the rows that are not runs, such as headings and totals. Only if these are failed "
+        "runs, pass --skip-failed"
     )
-    raise AmbiguousTable(column.error(row, problem), skip_failed=True)
+    raise column.error(row, problem)
 
 
-def _why_dependent(table: LongTable, designs: Integers, values: Floats) -> str:
-    """Return why the runs are not independent, or an empty string if the file does not show it."""
-    if any(FOLD.fullmatch(counter.name) for counter in table.counters):
-        return FOLDS
+def _marks_a_failure(cell: str) -> bool:
+    return not cell or bool(FAILED.fullmatch(cell) or ENDED_BADLY.fullmatch(cell))
 
-    # Rows that only a "day" or an "epoch" numbers may be the history of a single run.
-    if len(table.counters) != 1 or table.step:
-        return ""
-    clock = table.counters[0]
-    if not CLOCK.fullmatch(clock.name):
-        return ""
-    earlier, later = successive_rows(designs)
-    if len(later) < _FEWEST_MOVES:
-        return ""
-    residuals = values - design_means(designs, values, len(table.names))[designs]
-    mean_squared_move = np.mean((residuals[later] - residuals[earlier]) ** 2)
-    if mean_squared_move >= _SMOOTH_RATIO * residuals.var():
-        return ""
-    return (
-        f"The outputs change smoothly with {clock}. So the rows seem to be steps of one run, not "
-        "independent runs, and no confidence is given. Make several runs of each design."
-    )
+
+def _are_folds(table: LongTable) -> bool:
+    return any(FOLD.fullmatch(counter.name) for counter in table.counters)
 
 
 def _seed_codes(table: LongTable, rows: Integers, design_count: int) -> Integers | None:

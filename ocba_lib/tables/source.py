@@ -33,18 +33,36 @@ class Hints:
         flag("wide", self.wide)
 
 
+class Placeholder(str):
+    """A word in a suggestion that the user must replace, because the file does not settle it."""
+
+
+COLUMN = Placeholder("COLUMN")
+NAME = Placeholder("NAME")
+
+
 class AmbiguousTable(ValueError):
     """The file can be read in more than one way, and the user must choose.
 
     Attributes
     ----------
     suggestion : dict
-        The fields of `Hints` that would give the likeliest reading. It is empty if none is known.
+        The fields of `Hints` to set. Each holds what the file settles, or else a `Placeholder`.
+        It is never a guess, because users run a suggested command without checking it.
     """
 
     def __init__(self, message: object, **suggestion: Any) -> None:
         super().__init__(str(message))
         self.suggestion = suggestion
+
+    @property
+    def placeholder(self) -> Placeholder | None:
+        """The word that the user must replace, if the suggestion has one."""
+        for value in self.suggestion.values():
+            last = value[-1] if isinstance(value, list) else value
+            if isinstance(last, Placeholder):
+                return last
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +89,9 @@ class Replications:
         Why the runs are not independent, where the kind of file shows that.
     headings : dict of str to str
         What the file calls each of the `measures`, which may have been asked for by number.
+    clock : str
+        The name of a column that rises within each design as a time would, if there is one. The
+        rows may then be the steps of one run.
     """
 
     names: list[str]
@@ -86,6 +107,7 @@ class Replications:
     dependent: str = ""
     unit: str = ""
     headings: dict[str, str] = field(default_factory=dict)
+    clock: str = ""
 
 
 class Tool(Enum):

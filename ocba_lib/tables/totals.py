@@ -6,18 +6,35 @@ Counted as a run, such a row would bias its design's mean or shrink its variance
 import numpy as np
 
 from ocba_lib._common import Floats, Integers
+from ocba_lib.tables.column_types import is_text
 from ocba_lib.tables.columns import Column
+from ocba_lib.tables.formulas import is_named_like_statistic, worked_out
+from ocba_lib.tables.grouping import split_by_group
 from ocba_lib.tables.long_table import LongTable
 from ocba_lib.tables.messages import Kind, quoted
 from ocba_lib.tables.numbers import rough_numbers
-from ocba_lib.tables.source import Sheet
-from ocba_lib.tables.words import STATISTIC, SUMMARY
+from ocba_lib.tables.source import Sheet, Tool
+from ocba_lib.tables.words import STATISTIC, STATISTIC_LABEL, SUMMARY
 
 _ROUNDING = 2e-3  # the relative error that a mean may have from being shown with few digits
 _LONGEST_FOOTER = 4  # rows of statistics under a design's runs
 _FEWEST_RUNS_ABOVE_FOOTER = 3
 # The divisor of a standard deviation may be n or n - 1, which matters this much for few runs.
 _DEVIATION_TOLERANCE = 0.2
+
+
+def refuse_labelled_statistics(column: Column) -> None:
+    """Refuse a row that this column labels as a statistic, as with "Average" or "Grand Total"."""
+    if column.repeats and is_text(column):  # then "mean" and "max" may be the levels of a factor
+        return
+    for level in column.levels:
+        if STATISTIC_LABEL.fullmatch(level):
+            raise column.error(
+                column.cells.index(level),
+                f"the row {quoted(level)} is not a run. Remove all the rows of counts, means or "
+                "totals. If they stand above the column names, you can pass --header with the "
+                "line of the names instead",
+            )
 
 
 def rows_without_totals(table: LongTable, values: Floats, sheet: Sheet) -> Integers:
@@ -46,11 +63,14 @@ def rows_without_totals(table: LongTable, values: Floats, sheet: Sheet) -> Integ
     if table.design_columns and sheet.tool is None:
         _refuse_empty_names(table, rows)
         _refuse_names_of_totals(table, rows, values)
-    _check_unlabelled_footer(table, rows, values[rows], sheet)
+    outputs = split_by_group(values[rows], table.designs[rows], len(table.names))
+    _check_footer(table, rows, outputs, sheet)
+    if sheet.tool in (None, Tool.RUNS_ACROSS):
+        _check_designs_are_no_totals(table, outputs, sheet)
     return rows
 
 
-def design_means(designs: Integers, values: Floats, size: int) -> Floats:
+def _design_means(designs: Integers, values: Floats, size: int) -> Floats:
     """Return the mean of each of `size` designs, ignoring NaN. It is NaN for one with no value."""
     is_known = ~np.isnan(values)
     counts = np.bincount(designs[is_known], minlength=size)
@@ -73,7 +93,7 @@ def _are_statistics(
 ) -> bool:
     """Say whether each unnumbered row is labelled as a statistic, or its design has a mean row."""
     designs = table.designs
-    means = design_means(designs[~is_unnumbered], values[~is_unnumbered], len(table.names))
+    means = _design_means(designs[~is_unnumbered], values[~is_unnumbered], len(table.names))
     is_mean = is_unnumbered & np.isclose(values, means[designs], rtol=_ROUNDING)
     designs_with_mean = set(designs[is_mean])
     for row in np.flatnonzero(is_unnumbered):
@@ -98,37 +118,58 @@ def _refuse_names_of_totals(table: LongTable, rows: Integers, values: Floats) ->
     """Refuse a single row of a design "Total", and a design "A mean" that holds A's mean."""
     column = table.design_columns[0]
     for code, name in enumerate(column.levels):
-        if not SUMMARY.search(name):
+        is_label = STATISTIC_LABEL.fullmatch(name)
+        if not is_label and not SUMMARY.search(name):
             continue
         own_rows = rows[column.codes[rows] == code]
         if len(own_rows) == 0:
             continue
-        is_single_total = len(own_rows) == 1 and SUMMARY.fullmatch(name)
+        # "max" may be a design, if no design has more than one row.
+        is_lone_label = SUMMARY.fullmatch(name) or (is_label and not column.is_all_different)
+        is_single_total = len(own_rows) == 1 and is_lone_label
 
-        rows_above = own_rows - 1
-        follows_other_designs = own_rows[0] > 1 and code not in column.codes[rows_above]
-        means = design_means(table.designs[rows], values[rows], len(table.names))
-        means_above = means[table.designs[rows_above]]
-        holds_their_means = np.allclose(values[own_rows], means_above, rtol=_ROUNDING)
-        if is_single_total or (follows_other_designs and holds_their_means):
+        designs_above = table.designs[own_rows - 1]
+        follows_other_designs = own_rows[0] > 1 and code not in column.codes[own_rows - 1]
+        means = _design_means(table.designs[rows], values[rows], len(table.names))[designs_above]
+        sums = means * np.bincount(table.designs[rows], minlength=len(table.names))[designs_above]
+        sums_them_up = any(
+            np.allclose(values[own_rows], statistic, rtol=_ROUNDING) for statistic in (means, sums)
+        )
+        if is_single_total or (follows_other_designs and sums_them_up):
             raise column.error(own_rows[0], f"{quoted(name)} is not a run: remove the row")
 
 
-def _check_unlabelled_footer(
-    table: LongTable, rows: Integers, values: Floats, sheet: Sheet
-) -> None:
-    """Look near the end of every design for its mean, and for its standard deviation under that."""
-    designs = table.designs[rows]
-    counts = np.bincount(designs)
-    if len(counts) < 2:
-        return
-    longest_footer = min(_LONGEST_FOOTER, counts.min() - _FEWEST_RUNS_ABOVE_FOOTER)
-    has_fractions = (values % 1).any()  # a whole number often equals a mean by chance
-    if longest_footer < 1 or not has_fractions:
-        return
+def _check_designs_are_no_totals(table: LongTable, outputs: list[Floats], sheet: Sheet) -> None:
+    """Look for a design whose outputs are the sum or the mean of the other designs' outputs."""
+    for design in worked_out(table.names, outputs):
+        name = table.names[design]
+        finding = f"{quoted(name)} seems to be a sum, mean or difference of the other designs"
+        # A wide table has no design columns, and gets this far only if the user passed --wide.
+        if table.design_columns and is_named_like_statistic(name):
+            row = int(np.argmax(table.designs == design))
+            raise table.design_columns[0].error(row, f"{finding}: remove it")
+        sheet.warn(Kind.MAY_BE_TOTALS, f"{finding}. If it is not a design, remove it.")
 
-    order = np.argsort(designs, kind="stable")
-    outputs_by_design = np.split(values[order], counts.cumsum()[:-1])
+
+def _check_footer(
+    table: LongTable, rows: Integers, outputs_by_design: list[Floats], sheet: Sheet
+) -> None:
+    """Look at the end of every design for its sum, or for its mean and its standard deviation."""
+    fewest_outputs = min(len(outputs) for outputs in outputs_by_design)
+    longest_footer = min(_LONGEST_FOOTER, fewest_outputs - _FEWEST_RUNS_ABOVE_FOOTER)
+    if longest_footer < 1:
+        return
+    first_designs_rows = rows[table.designs[rows] == 0]
+    if all(_ends_with_sum(outputs) for outputs in outputs_by_design):
+        raise table.value.error(
+            first_designs_rows[-1],
+            "this cell is the sum of the outputs above it. Remove the rows that are not runs",
+        )
+
+    # A whole number often equals a mean by chance, and so does the last output of a single design.
+    has_fractions = any((outputs % 1).any() for outputs in outputs_by_design)
+    if len(outputs_by_design) < 2 or not has_fractions:
+        return
     for length in range(1, longest_footer + 1):
         if not all(_footer_starts_with_mean(outputs, length) for outputs in outputs_by_design):
             continue
@@ -139,12 +180,18 @@ def _check_unlabelled_footer(
                 "value is not a run, remove it.",
             )
         elif all(_footer_has_deviation(outputs, length) for outputs in outputs_by_design):
-            first_designs_mean = rows[order[counts[0] - length]]
             raise table.value.error(
-                first_designs_mean,
+                first_designs_rows[-length],
                 "this cell is the mean of the outputs above it, and their standard deviation "
                 "follows. Remove the rows that are not runs",
             )
+
+
+def _ends_with_sum(outputs: Floats) -> bool:
+    """Say whether the last output is the sum of the others, and far larger than any of them."""
+    above = outputs[:-1]
+    is_far_larger = abs(outputs[-1]) > 2 * np.abs(above).max()
+    return bool(is_far_larger and np.isclose(outputs[-1], above.sum(), rtol=_ROUNDING, atol=0))
 
 
 def _footer_starts_with_mean(outputs: Floats, length: int) -> bool:

@@ -2,21 +2,19 @@
 
 import numpy as np
 
-from ocba_lib.tables.columns import Column, stack, without
+from ocba_lib.tables.columns import Column, counts_up, stack, without
 from ocba_lib.tables.designs import tidy_name
 from ocba_lib.tables.long_table import LongTable
 from ocba_lib.tables.messages import quoted
-from ocba_lib.tables.numbers import rough_numbers
 from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet
 from ocba_lib.tables.wide_checks import check_columns_are_designs
-from ocba_lib.tables.words import STEP, words_in
+from ocba_lib.tables.words import words_in
 
 _PADDING = ("", "NA", "#N/A")  # what fills the end of a short column
 
 # No noisy output counts 1, 2, 3 as far as ten. One that counts to four is already suspect.
 _SURELY_A_COUNT = 10
 _PERHAPS_A_COUNT = 4
-_RISING_SHARE = 0.8  # steps fall only where a new run starts
 
 
 def read_wide(
@@ -79,31 +77,20 @@ def _rows_with_a_run(column: Column, sheet: Sheet) -> list[int]:
 
 
 def _counts_the_rows(first: Column, sheet: Sheet) -> bool:
-    """Say whether the first column numbers the rows, whatever its name. Refuse one of steps."""
-    is_count = first.counts_up and first.is_all_different
-    counts_time = is_count and words_in(first.name) == ["time"]
-    if counts_time or (STEP.fullmatch(first.name) and _seldom_falls(first)):
-        raise ValueError(
-            f"{first} counts steps, so the rows do not seem to be runs. Give one row for each "
-            f"run. If the rows really are runs, pass --ignore {first.option}"
-        )
-    if not is_count or len(first.cells) < _PERHAPS_A_COUNT:
+    """Say whether the first column numbers the rows, whatever its name."""
+    # A label such as "Summe" under the numbers must not turn the column into a design.
+    numbers = [cell for cell in first.cells if cell[-1:].isdigit()]
+    if not counts_up(numbers) or len(numbers) < _PERHAPS_A_COUNT:
         return False
-    if len(first.cells) < _SURELY_A_COUNT:
+    has_labels = len(numbers) < len(first.cells)
+    if len(numbers) < _SURELY_A_COUNT and not has_labels:
         problem = (
             "this column may be a design, or it may only number the rows. If it is a design, pass "
             f"--wide. Otherwise pass --ignore {first.option}"
         )
-        raise AmbiguousTable(first.error(0, problem), ignore=[first.option])
+        raise AmbiguousTable(first.error(0, problem))
     sheet.notes.append(f"If {first} is a design, pass --wide.")
     return True
-
-
-def _seldom_falls(column: Column) -> bool:
-    if len(column.cells) < 2:
-        return True
-    moves = np.diff(rough_numbers(column))
-    return bool(np.mean(moves >= 0) > _RISING_SHARE)
 
 
 def _check_counter(column: Column) -> None:

@@ -21,6 +21,8 @@ def _names(pattern: str) -> re.Pattern[str]:
 WHOLE_DESIGN = _names("(?:design|scenario|alternative|config|configuration)s?")
 DESIGN = _names(f"{WHOLE_DESIGN.pattern}|(?:policy|option|system|variant|treatment)s?")
 PARAMETER = re.compile(r"params?[_.].+")
+# A quantity with a unit, as in "gap [ms]", or a number of things, as in "n_servers".
+QUANTITY = re.compile(r".+[(\[].+[)\]]|(?:n|num|number.of|#)[ _.].+s", re.I)
 # Common names of single designs, which head the columns in wide form.
 USUAL_DESIGN = re.compile(
     "base(?:line|.case)?|benchmark|before|after|as.is|to.be|status.quo|current|default|existing|old"
@@ -67,6 +69,16 @@ AGENT = _names(
 # Outputs
 
 VALUE = re.compile(r"(?:value|output|result|response|outcome)s?(?: ?[(\[].*)?", re.I)
+# The heading of a column whose cells name measures.
+MEASURE_HEADING = _names(
+    "(?:(?:performance|output) )?(?:measure|metric|kpi|statistic|indicator|output|response)s?"
+)
+_GAIN = re.compile(
+    "profit|revenue|income|earning|reward|throughput|accuracy|yield"
+    "|gewinn|umsatz|beneficio|ganancia|bénéfice|lucro",
+    re.I,
+)
+_LOSSES = "lost loss missed neg negative minus gap regret error cost time"
 _MEASURES = (
     "accuracy arrival auc average avg backlog cost count delay departure diff difference duration"
     " elapsed error fitness idle latency length loss lost lq makespan mean median num number"
@@ -82,6 +94,13 @@ SUMMARY = re.compile(
     r"\b(?:grand )?(?:(?:sub)?total|sum|mean|average|avg|std ?dev|count)\b:?", re.I
 )
 STATISTIC = re.compile(rf"{SUMMARY.pattern}|\b(?:s[de]|st\.?d\w*|var\w*|min|max|median|ci)\b", re.I)
+# A whole cell that labels a row or a column of statistics.
+STATISTIC_LABEL = re.compile(
+    r"(?:(?:grand |overall |sub)?(?:totals?|sum|mean|average|avg)|overall|count|median"
+    r"|min(?:imum)?|max(?:imum)?|var(?:iance)?|s\.?[de]|st(?:andar)?d?\.? ?(?:dev|err)\w*|std"
+    r"|(?:\d+ ?% )?(?:ci|half.?width))[.:]?",
+    re.I,
+)
 # What a failed run leaves in place of a number, such as "#DIV/0!", "<NA>" or "timeout".
 FAILED = re.compile(r"[#=<].*|[-+]?inf(?:inity)?|nan?|n/a|none|null|error|failed|timeout", re.I)
 _UNIT = (
@@ -115,6 +134,7 @@ def words_in(name: str) -> list[str]:
 
 
 _MEASURE_WORDS = frozenset(words_in(_MEASURES))
+_LOSS_WORDS = frozenset(words_in(_LOSSES))
 
 
 def measure_words_in(name: str) -> frozenset[str]:
@@ -126,3 +146,19 @@ def is_measure_name(name: str) -> bool:
     """Say whether every word of a name is usual for a measure: "wait", but not "short wait"."""
     words = words_in(name)
     return bool(words) and _MEASURE_WORDS.issuperset(words)
+
+
+def mentions_runs(name: str) -> bool:
+    """Say whether a name has a word like "run" or "seed", as "MacroRep#" has."""
+    return any(RUN.fullmatch(word) and not CLOCK.fullmatch(word) for word in words_in(name))
+
+
+def is_named_like_a_gain(name: str) -> bool:
+    """Say whether people usually want more of a measure.
+
+    Examples
+    --------
+    >>> [is_named_like_a_gain(name) for name in ("NetProfit", "lost revenue", "throughput time")]
+    [True, False, False]
+    """
+    return bool(_GAIN.search(name)) and _LOSS_WORDS.isdisjoint(words_in(name))

@@ -10,6 +10,8 @@ from ocba_book.cli import main
 from tests.tables.helpers import FOLDER, lines
 
 OVENS = "perfile_one_oven.dat perfile_two_ovens.dat"
+HISTORIES = "history_one_a.csv history_two_a.csv"
+GRID_LEADER = "period [s]=0.5, hold [s]=1, gap [ms]=40"
 
 
 @pytest.fixture
@@ -48,6 +50,12 @@ def ocba(monkeypatch, capsys):
         ("paired.csv --paired", 3, "by demand", 98.06, 8),
         ("rerun_a.csv", 3, "three cranes", 48.3004, 5),
         ("fixed_seed.csv", 3, "south", 14.1, 1),
+        ("hint_value_a.csv --value coste", 3, "P2", 495.416667, 6),
+        ("pooled_factor_a.csv", 36, f"Experiment=Trial-grid, {GRID_LEADER}", 1.839, 1),
+        ("statistics_rows_a.xlsx --header 4 --ignore 4", 2, "Two presses", 44.424167, 12),
+        ("sklearn_r2_a.csv --maximize", 4, "{'alpha': 1}", 0.799046, 5),
+        ("sklearn_r2_a.csv --maximize --value mean_test_r2", 4, "{'alpha': 1}", 0.799046, 5),
+        ("half_width_a.csv", 3, "Extra clerk", 11.8, 30),
     ],
 )
 def test_each_export_gives_its_answer(ocba, command, designs, best, mean, count):
@@ -65,6 +73,8 @@ def test_each_export_gives_its_answer(ocba, command, designs, best, mean, count)
         ("paired.csv", 0.70, "--paired"),
         ("paired.csv --paired", 1, "Designs from"),
         ("fixed_seed.csv", None, "same seed"),
+        (f"{HISTORIES} --value queue_delay", None, "time series of one run"),
+        ("pooled_factor_a.csv", None, "no replications"),
         ("failed_runs_a.csv --skip-failed", 1, "1 of 6 for 'tabu', 1 of 6 for 'greedy'. If a run"),
     ],
 )
@@ -84,6 +94,9 @@ def test_the_confidence_rests_on_the_true_runs(ocba, command, confidence, words)
         ("jmh_a.csv", "JMH"),
         ("omnet_a.csv", "OMNeT++"),
         ("perfile_one_oven.dat", "one design"),
+        ("statistics_rows_a.xlsx --header 0", "'Count' is not a run"),
+        ("statistics_rows_a.xlsx --header 0 --skip-failed", "'Count' is not a run"),
+        ("pooled_factor_a.csv --design 2 --design 3", "no replications"),
         ("perfile_one_oven.dat ./perfile_one_oven.dat --value 2", "twice"),
         ("failed_runs_a.csv", "in lines 6, 13"),
         ("mesa_a.csv --value Backlog --value Patience", "more than once"),
@@ -98,16 +111,72 @@ def test_refusals_name_the_cause(ocba, command, words):
 @pytest.mark.parametrize(
     ("command", "designs"),
     [
-        ("long_names.csv --maximize", 8),
         ("numeric_factor_a.csv --design policy", 6),
         ("failed_runs_a.csv --rule ocba", 3),
-        (OVENS, 2),
+        ("statistics_rows_a.xlsx --header 4", 2),
     ],
 )
-def test_a_refusal_ends_in_a_command_that_works(ocba, command, designs):
+def test_a_refusal_that_the_file_settles_ends_in_a_command_that_works(ocba, command, designs):
     example = ocba(f"{command} --json", status=1).partition("For example: ocba allocate ")[2]
     assert set(command.split()) <= set(example.split())
     assert len(json.loads(ocba(example))["runs"]) == designs
+
+
+@pytest.mark.parametrize(
+    ("command", "option", "candidates"),
+    [
+        (
+            "hint_value_a.csv",
+            "--value",
+            ["('semilla') has '1000', '1001'", "('coste') has '550.5'"],
+        ),
+        (HISTORIES, "--value", ["('halted') has '8'", "('queue_delay') has '50.0'"]),
+        (OVENS, "--value", []),
+        ("direction_a.csv", "--design", ["('DesignPt#') has '0'", "('price') has '2'"]),
+        ("long_names.csv", "--design", ["('discounts-enabled?') has 'true', 'false'"]),
+    ],
+)
+def test_an_open_question_lists_the_candidates_and_guesses_none(ocba, command, option, candidates):
+    message = ocba(command, status=1)
+    assert "For example" not in message
+    assert message.endswith(f"in: ocba allocate {command} --add 100 {option} COLUMN\n")
+    assert all(candidate in message for candidate in candidates)
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("measures_summary_a.csv", "look like different measures"),
+        ("direction_a.csv --design 1", "--maximize"),
+        ("overlap_a.csv", "repeat to the last of many digits"),
+        ("netlogo_died_a.csv", "of '3' end earlier than all the others (2 of 20 runs"),
+    ],
+)
+def test_a_doubtful_file_draws_a_warning_first(ocba, command, words):
+    assert words in json.loads(ocba(f"{command} --json"))["warnings"][0]
+
+
+def test_a_profit_that_is_maximized_draws_no_warning(ocba):
+    assert json.loads(ocba("direction_a.csv --design 1 --maximize --json"))["warnings"] == []
+
+
+def test_scorers_that_disagree_are_left_to_the_user(ocba, tmp_path):
+    frame = pd.read_csv(FOLDER / "sklearn_r2_a.csv")
+    frame.loc[3, frame.columns.str.contains("test_neg")] = -1.0
+    frame.to_csv(tmp_path / "search.csv")
+    message = ocba(f"{shlex.quote(str(tmp_path))}/search.csv --maximize", status=1)
+    assert "('test_r2') has" in message
+    assert "time" not in message.partition("[")[2].partition("]")[0]
+
+
+def test_jaamsim_s_parameters_are_not_taken_for_its_output(ocba, tmp_path):
+    rows = ["Scenario,Replication,[Inputs].Servers,[Queue].AverageQueueTime,"]
+    for scenario, servers, waits in [(1, 2, (7.5, 6.5, 8.5)), (2, 3, (4.25, 3.5, 5))]:
+        rows += [f"{scenario},{run},{servers},{wait}," for run, wait in enumerate(waits, 1)]
+        rows.append(f"{scenario},,{servers},{sum(waits) / 3},2.1")
+    (tmp_path / "model.dat").write_text("\n".join(rows).replace(",", "\t"))
+    report = json.loads(ocba(f"{shlex.quote(str(tmp_path))}/model.dat --paired --json"))
+    assert report["mean"] == {"1": 7.5, "2": 4.25}
 
 
 def test_scores_that_should_be_maximized_say_so(ocba):

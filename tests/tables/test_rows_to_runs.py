@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ocba_lib import read_results
-from tests.tables.helpers import FOLDER, noise, outputs_by_design, read
+from tests.tables.helpers import FOLDER, NETLOGO, noise, outputs_by_design, read
 
 
 def test_the_mean_of_a_run_s_steps():
@@ -16,10 +16,8 @@ def test_the_mean_of_a_run_s_steps():
     assert table.numbers is None  # a run's number is not shared between designs
 
 
-def test_one_run_s_history_gives_no_confidence():
-    days = pd.DataFrame(noise(40, 2) - 10, columns=["A", "B"]).rename_axis("day")
-    assert not read(days.to_csv()).dependent
-    assert "smoothly" in read(days.cumsum().to_csv()).dependent
+def test_a_clock_that_every_design_shares_gives_each_design_one_run():
+    days = pd.DataFrame(noise(40, 2) - 10, columns=["A", "B"])
     clock = days.assign(time=days.index * 5).melt("time", var_name="policy")
     assert read(clock.to_csv(index=False)).values.tolist() == days.iloc[-1].tolist()
 
@@ -29,7 +27,29 @@ def test_an_experiment_that_was_broken_off_draws_a_warning():
     header = "X.run.number.,plan,X.step.,y"
     whole, cut = (read("\n".join([header, *some])) for some in (rows, rows[:-2]))
     assert (whole.values.tolist(), whole.warnings) == ([0.3, 1.3, 2.3, 3.3, 4.3, 5.3], [])
-    assert "(see line 23). If the experiment was interrupted" in cut.warnings[0]
+    assert "(1 of 6 runs; see line 23)" in cut.warnings[0]
+
+
+def netlogo_runs(lengths, every_step):
+    rows = []
+    for run, length in enumerate(lengths):
+        for step in range(length + 1) if every_step else [length]:
+            rows.append(f"{run + 1},{2 + run % 2},{step},{10 * step + run / 7:.2f}")
+    return read(NETLOGO + "\n".join(["[run number],doctors,[step],cost", *rows]))
+
+
+@pytest.mark.parametrize("every_step", [False, True])
+@pytest.mark.parametrize("normal", [[20] * 10, [31, 44, 52, 38, 60, 47, 35, 55, 41, 50]])
+def test_a_few_runs_that_end_far_earlier_draw_a_warning(every_step, normal):
+    assert netlogo_runs(normal, every_step).warnings == []
+    (warning,) = netlogo_runs([normal[0], 2, normal[1], 3, *normal[2:]], every_step).warnings
+    assert "Some runs of '3' end earlier than all the others (2 of 12 runs" in warning
+
+
+def test_runs_that_end_at_random_times_seldom_draw_that_warning():
+    rng = np.random.default_rng(1)
+    tables = [netlogo_runs(rng.geometric(0.01, 20), every_step=False) for _ in range(100)]
+    assert sum(bool(table.warnings) for table in tables) <= 2
 
 
 def test_outputs_that_agree_by_chance_are_no_copies():

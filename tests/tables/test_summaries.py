@@ -1,8 +1,12 @@
 """Tables with a number of runs, a mean and a spread for each design."""
 
 import pytest
+from scipy import stats
 
-from tests.tables.helpers import AB, lines, read, read_outputs
+from ocba_lib import read_results
+from ocba_lib._caveat import kinds_of
+from ocba_lib.tables.messages import Kind
+from tests.tables.helpers import AB, FOLDER, LONG, RUNS, lines, noise, read, read_outputs, xlsx
 
 
 @pytest.mark.parametrize(
@@ -25,3 +29,61 @@ def test_summaries(text, hints):
 def test_runs_with_their_own_statistics_are_no_summaries():
     text = "plan,rep,n,mean,sd | A,1,9,1.5,1 | A,2,8,2.6,1 | B,1,9,4,1 | B,2,7,5,1"
     assert read_outputs(lines(text), value="mean") == AB
+
+
+@pytest.mark.parametrize(
+    ("headings", "level", "words"),
+    [
+        ("Average,Half Width", 0.95, "assumed to be those of 95%"),
+        ("Mean,±", 0.95, "assumed"),
+        ("Wait,Half-width", 0.95, "assumed"),
+        ("Mean (min),HW (min)", 0.95, "assumed"),
+        ("Mean,95% CI half-width", 0.95, "read as those of 95%"),
+        ("Average,Half Width (90%)", 0.9, "read as those of 90%"),
+        ("wait_mean,wait_ci99", 0.99, "read as those of 99%"),
+        ("mean,hw_0.975", 0.975, "read as those of 97.5%"),
+    ],
+)
+def test_a_half_width_gives_the_variance_of_the_runs_behind_it(headings, level, words):
+    runs = {"A": noise(6), "B": 2 * noise(25)}
+    rows = [f"Scenario,{headings},Reps"]
+    for name, x in runs.items():
+        low, high = stats.ttest_1samp(x, 0).confidence_interval(level)
+        rows.append(f"{name},{x.mean()},{(high - low) / 2},{len(x)}")
+    table = read("\n".join(rows))
+    assert table.summaries[2] == pytest.approx([x.var(ddof=1) for x in runs.values()])
+    assert words in table.notes[0]
+
+
+def test_the_half_widths_of_a_report():
+    deviations = read_results(FOLDER / "half_width_a.csv").summaries[2] ** 0.5
+    assert deviations == pytest.approx([2.41, 2.14, 2.95], abs=0.005)
+
+
+def test_a_short_summary_beside_a_sheet_of_runs_is_a_cover():
+    report = lines("Scenario,Reps,Average,Half Width | A,3,1004,15 | B,4,1006,20")
+    assert read_outputs(xlsx(Report=report, Runs=LONG)) == RUNS
+
+
+@pytest.mark.parametrize(
+    ("heading", "names", "means", "are_measures"),
+    [
+        ("", "wait,cost", (5, 6), True),
+        ("KPI", "Rückstand,Auslastung", (5, 6), True),
+        ("", "Rückstand,Auslastung", (50, 0.8), True),
+        ("name", "Queue1.WaitingTime,Queue1.NumberWaiting", (5, 6), True),
+        ("name", "north,south", (5, 6), False),
+        ("name", "One server,Two servers", (50, 0.8), False),
+        ("name", "Baseline,Kiosk", (50, 0.8), False),
+        ("policy", "Shortest queue,Least time", (50, 0.8), False),
+    ],
+)
+def test_rows_that_are_measures_draw_a_warning(heading, names, means, are_measures):
+    rows = [f"{name},9,{mean},0.1" for name, mean in zip(names.split(","), means, strict=True)]
+    table = read("\n".join([f"{heading},n,mean,sd", *rows]))
+    assert (Kind.MAY_BE_MEASURES in kinds_of(table.warnings)) == are_measures
+
+
+def test_measures_beside_scenarios_draw_that_warning_too():
+    text = "Scenario,Response,n,mean,sd | A,wait,9,5,1 | A,cost,9,7,1 | B,wait,9,4,1 | B,cost,9,8,1"
+    assert kinds_of(read(lines(text)).warnings) == {Kind.MAY_BE_MEASURES}

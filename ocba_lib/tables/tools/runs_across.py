@@ -6,10 +6,13 @@ scikit-learn's ``cv_results_`` is one of them, with columns such as ``split0_tes
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ocba_lib._caveat import Caveat
 from ocba_lib.tables.column_types import is_text
 from ocba_lib.tables.columns import Column, Role, stack, without
-from ocba_lib.tables.messages import Kind
+from ocba_lib.tables.messages import Kind, listed
+from ocba_lib.tables.numbers import rough_numbers
 from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet, Tool
 from ocba_lib.tables.words import CLOCK, DESIGN, RUN, RUN_OR_ROW, SUMMARY
 
@@ -19,14 +22,17 @@ LARGER_IS_BETTER = Caveat(
 
 _MOST_NUMBERED_DESIGNS = 9  # a label that counts further is likelier to number the runs
 
-# The text before and after the run's number names the measure. A bare number has no word.
-_RUN_HEADING = re.compile(
-    r"(?P<before>(?:.*[ _.-])?)"
-    r"(?P<word>rep|replication|replicate|run|trial|seed|sample|fold|split|r|v|^)"
-    r"[ _.#-]*(?P<number>\d+)"
-    r"(?P<after>(?:[ _.-]\D.*)?)",
-    re.I,
-)
+
+def _run_heading(words: str) -> re.Pattern[str]:
+    """Compile a heading such as ``wait_rep_2``. The text around the run names the measure."""
+    before = r"(?P<before>(?:.*[ _.-])?)"
+    after = r"(?P<after>(?:[ _.-]\D.*)?)"
+    return re.compile(rf"{before}(?P<word>{words})[ _.#-]*(?P<number>\d+){after}", re.I)
+
+
+# A vague word counts only where no heading has a clear one: "split0_test_r2" is not run 2.
+_CLEAR_HEADING = _run_heading("rep|replication|replicate|run|trial|seed|sample|fold|split")
+_VAGUE_HEADING = _run_heading("r|v|^")  # a bare number has no word
 _SKLEARN_LABEL = re.compile(r"params|param_.*|n_resources")
 
 
@@ -50,7 +56,8 @@ class _RunColumns:
 
 def read(columns: list[Column], sheet: Sheet, hints: Hints) -> list[Column]:
     """Return the table in long form, or an empty list if its runs do not go across."""
-    runs = _find_run_columns(columns)
+    has_clear_words = any(_CLEAR_HEADING.fullmatch(column.name) for column in columns)
+    runs = _find_run_columns(columns, _CLEAR_HEADING if has_clear_words else _VAGUE_HEADING)
     if runs is None:
         return []
     others = columns
@@ -61,24 +68,48 @@ def read(columns: list[Column], sheet: Sheet, hints: Hints) -> list[Column]:
     is_sklearn = runs.word == "split" and has_parameters
     if is_sklearn:
         labels = [column for column in others if _SKLEARN_LABEL.fullmatch(column.name)]
-        sheet.tool = Tool.SCIKIT_LEARN
-        sheet.notes.append(LARGER_IS_BETTER)
     else:
         labels = _row_labels(others, runs, hints)
         if not labels:
             return []
-        sheet.tool = Tool.RUNS_ACROSS
+    table = _to_long_form(runs, others, labels, is_sklearn, hints)
+    if not table:
+        return []
+
+    sheet.tool = Tool.SCIKIT_LEARN if is_sklearn else Tool.RUNS_ACROSS
     first = runs.of_first_measure[0]
     sheet.notes.append(f"Each row was read as a design. Its runs start in {first}.")
-    return _to_long_form(runs, others, labels, is_sklearn, hints)
+    if is_sklearn:
+        sheet.notes.append(LARGER_IS_BETTER)
+        if not (hints.value or hints.measures or hints.ignore):
+            _use_first_scorer_if_all_agree(table, len(runs.numbers), sheet)
+    return table
 
 
-def _find_run_columns(columns: list[Column]) -> _RunColumns | None:
+def _use_first_scorer_if_all_agree(table: list[Column], folds: int, sheet: Sheet) -> None:
+    """Spare the user the choice among several scorers, if they all have the same leader."""
+    scorers = [column for column in table if column.role is Role.MEASURE]
+    if len(scorers) < 2:
+        return
+    leaders = set()
+    for scorer in scorers:
+        means = rough_numbers(scorer).reshape(folds, -1).mean(axis=0)
+        leaders.add(np.nan_to_num(means, nan=-np.inf).argmax())
+    if len(leaders) == 1:
+        for scorer in scorers[1:]:
+            scorer.role = Role.UNUSED
+        sheet.notes.append(
+            "The same design has the largest mean under every scorer, so the first scorer was "
+            f"used. Pass --value to use another: {listed(scorers[1:])}."
+        )
+
+
+def _find_run_columns(columns: list[Column], pattern: re.Pattern[str]) -> _RunColumns | None:
     """Return the columns of runs, if they use one word and every measure has the same runs."""
     found: dict[str, dict[str, Column]] = {}  # by measure, and then by the run's number
     words = set()
     for column in columns:
-        heading = _RUN_HEADING.fullmatch(column.name)
+        heading = pattern.fullmatch(column.name)
         if heading and not is_text(column):
             measure = (heading["before"] + heading["after"]).strip(" _.-")
             found.setdefault(measure, {})[heading["number"]] = column
@@ -116,8 +147,7 @@ def _row_labels(others: list[Column], runs: _RunColumns, hints: Hints) -> list[C
         raise AmbiguousTable(
             "it is not clear whether the designs are the rows or the columns. If each row is a "
             f"design, pass --design {first.option}. If each column is a design, pass --ignore "
-            f"{first.option}",
-            design=[first.option],
+            f"{first.option}"
         )
     return labels
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import pytest
 
@@ -44,7 +45,7 @@ def command(monkeypatch, capsys):
         if status == 0:
             return json.loads(printed.out)
         message = printed.err.strip().rpartition("ocba allocate: ")[2]
-        return message.partition(". For example: ocba allocate")[0]
+        return re.split(r"\. (?:For example|Fill in \w+ in): ocba allocate", message)[0]
 
     return run
 
