@@ -23,7 +23,6 @@ GRIDS = {
     "small": {"policy": "AB", "trucks": (2, 3, 4)},
     "small, with three factors": {"policy": "AB", "rate": (0.1, 0.2), "size": (10, 20)},
     "falling levels": {"policy": "ABC", "rate": (0.9, 0.5, 0.1, 0.01)},
-    "named like a time": {"policy": "AB", "period": (7, 14, 28)},
     "a count of things": {"policy": "ABC", "n_servers": (1, 2, 3, 4)},
     "large": {"policy": "AB", "rate": (0.1, 0.2, 0.4), "size": (5, 10, 20, 40, 80)},
 }
@@ -45,6 +44,11 @@ def test_factors_that_identify_every_row_leave_no_replications(name, form):
     assert np.isnan(result.pcs) and Kind.NO_REPLICATIONS in kinds_of(result.warnings)
     with pytest.raises(ValueError, match="no replications"):
         result_of(frame, {"design": ["policy"]})
+
+
+def test_a_last_factor_may_be_named_like_a_time():
+    frame = pd.DataFrame(product("AB", (7, 14, 28)), columns=["policy", "period"])
+    assert result_of(frame.assign(cost=noise(6))).counts.tolist() == [1] * 6
 
 
 def test_a_grid_that_was_sorted_by_its_outputs():
