@@ -18,6 +18,8 @@ from ocba_lib.tables.words import is_named_like_a_gain
 # since a file is tested only once. A normal score passes it in 1 case of 740.
 _ALARM_WITH_A_CLOCK = 3.0
 
+_FAR_MORE_TIES = 4  # times as many as chance would give
+
 
 def wrong_direction(goal: Goal, table: Replications) -> list[str]:
     """Warn if a score or a profit is minimised."""
@@ -40,7 +42,7 @@ def wrong_direction(goal: Goal, table: Replications) -> list[str]:
 
 def possible_copies(table: Replications) -> list[str]:
     """Warn of outputs that repeat too exactly, although their seeds or numbers differ."""
-    if not any(repeats_to_the_last_digit(outputs) for outputs in _by_design(table.values, table)):
+    if not any(_has_copies(outputs) for outputs in _by_design(table.values, table)):
         return []
     text = (
         "Some outputs of a design repeat to the last of many digits, which independent runs seldom "
@@ -50,10 +52,22 @@ def possible_copies(table: Replications) -> list[str]:
     return [Caveat(Kind.ABOUT_THE_FILE, text)]
 
 
-def time_series(table: Replications) -> str:
+def _has_copies(outputs: Floats) -> bool:
+    """Say whether long numbers repeat, and more often than a coarse scale would explain."""
+    distinct = np.unique(outputs)
+    if distinct.size < 2:
+        return False
+    # If the outputs can only be multiples of their smallest gap, two are equal about this often.
+    chance_of_tie = np.diff(distinct).min() / np.ptp(distinct)
+    expected_ties = chance_of_tie * outputs.size**2 / 2
+    repeats = outputs.size - distinct.size
+    return repeats > _FAR_MORE_TIES * expected_ties and repeats_to_the_last_digit(outputs)
+
+
+def time_series_warning(table: Replications) -> str:
     """Return a warning if the outputs are serially correlated along the table's clock, or ""."""
     columns = [table.values, *table.measures.values()]
-    if not any(_is_correlated(values, table) for values in columns):
+    if not any(_is_series(values, table) for values in columns):
         return ""
     return Caveat(
         caveats.Kind.SERIAL,
@@ -65,8 +79,10 @@ def time_series(table: Replications) -> str:
     )
 
 
-def _is_correlated(values: Floats, table: Replications) -> bool:
-    outputs = _by_design(values, table)
+def _is_series(values: Floats, table: Replications) -> bool:
+    """Say whether the designs' outputs are serially correlated, or all have a steady trend."""
+    # People list their successes before their failures, and then number the rows.
+    outputs = [own for own in _by_design(values, table) if np.count_nonzero(np.diff(own)) > 1]
     if serial.serial_score(outputs) > _ALARM_WITH_A_CLOCK:
         return True
     # The score allows for common random numbers, so it misses short series that all rise alike.

@@ -19,7 +19,8 @@ from ocba_lib.tables.words import STEP, TIME
 _STEPS_TO_LOOK_SORTED = 8  # fewer steps from one output to the next often go one way by chance
 _TAKEN_AS_SORTED = (
     "Each design's outputs only rise, or only fall, so the table was taken to be sorted. If they "
-    "are running totals instead, the runs are not independent, and the confidence is false."
+    "are running totals instead, or follow the levels of a factor, then they are not independent "
+    "runs, and the confidence is false."
 )
 
 
@@ -36,13 +37,13 @@ def fill(record: Record, table: Replications) -> list[str]:
     if table.dependent:
         record.dependence = _with_kind(Kind.DEPENDENT_FILE, table.dependent)
     elif table.clock and record.goal.safeguards:
-        record.dependence = file_checks.time_series(table)
+        record.dependence = file_checks.time_series_warning(table)
     if record.goal.safeguards and not record.dependence:
-        notes += _remark_on_order(record, table)
+        _add_remark_on_order(record, table, notes)
     return notes
 
 
-def _remark_on_order(record: Record, table: Replications) -> list[str]:
+def _add_remark_on_order(record: Record, table: Replications, notes: list[str]) -> None:
     """Say why the rows may not be runs, where no test settles it. A strong sign is a warning."""
     is_sorted = _is_sorted(table)
     if table.clock:
@@ -56,11 +57,11 @@ def _remark_on_order(record: Record, table: Replications) -> list[str]:
         # Sorting the rows moves their numbers too, so outputs that rise with them are suspect.
         is_strong = table.numbers is not None
     else:
-        return []
+        return
     if is_strong:
         record.warnings.append(Caveat(Kind.ABOUT_THE_FILE, remark))
-        return []
-    return [remark]
+    else:
+        notes.append(remark)
 
 
 def _warnings(record: Record, table: Replications) -> list[str]:

@@ -4,21 +4,21 @@ import numpy as np
 
 from ocba_lib._common import Integers
 from ocba_lib.tables.columns import Column, Role
-from ocba_lib.tables.grouping import successive_rows
+from ocba_lib.tables.grouping import splits, successive_rows
 from ocba_lib.tables.long_table import LongTable
 from ocba_lib.tables.messages import Kind, listed, quoted
 from ocba_lib.tables.numbers import is_number, rough_numbers
 from ocba_lib.tables.source import Sheet
 from ocba_lib.tables.steps import step_order
-from ocba_lib.tables.words import CLOCK, ROW, STEP, mentions_runs
+from ocba_lib.tables.words import CLOCK, LENGTH, ROW, STEP, TIME, mentions_runs
 
 _FEWEST_STEPS = 3  # of a clock; fewer often rise evenly by chance
 _EVEN_SHARE = 0.9  # of a clock's steps, since it may skip a few readings
+_RISING_SHARE_OF_DATES = 0.8  # as text, "1/10" comes before "1/9"
 
-# A run ends early if it is shorter than this share of the shortest normal run,
+# A run ends early if it is shorter than this share of the shortest normal run.
 _EARLY_SHARE = 0.8
-# and if such runs are at most this share of all.
-_FEW_SHARE = 1 / 3
+_EARLY_SHARE_OF_DESIGN = 0.1  # a whole design may simply finish sooner than the others
 _SHORTEST = 0.01  # as a share of the longest run, so that a length of 0 has a logarithm
 
 
@@ -45,17 +45,23 @@ def find_clock(
         is_label = ROW.fullmatch(column.name) or mentions_runs(column.name)
         if is_label or column.number in numbers_in_use:
             continue
-        if _ticks(column, file_rows[earlier], file_rows[later]):
+        if _rises_like_a_clock(column, file_rows[earlier], file_rows[later]):
             return column
     return None
 
 
-def _ticks(column: Column, earlier: Integers, later: Integers) -> bool:
+@np.errstate(all="ignore")  # the column may hold infinities
+def _rises_like_a_clock(column: Column, earlier: Integers, later: Integers) -> bool:
     """Say whether a column rises from each earlier row to its later one, evenly or as a time."""
     is_named_clock = bool(CLOCK.fullmatch(column.name) or STEP.fullmatch(column.name))
-    if not is_named_clock and not is_number(column.cells[0]):
-        return False
-    readings = step_order(column)
+    if not is_number(column.cells[0]):
+        # A "time" such as 09:14:03 usually says when a run was made.
+        if not is_named_clock or TIME.fullmatch(column.name):
+            return False
+        dates = np.array(column.cells)
+        return bool(np.mean(dates[later] > dates[earlier]) >= _RISING_SHARE_OF_DATES)
+
+    readings = rough_numbers(column)
     steps = readings[later] - readings[earlier]
     if not (steps > 0).all():
         return False
@@ -74,7 +80,10 @@ def warn_of_early_ends(
     start = readings.min() if table.step else 0
     lengths = readings[last_rows] - start
 
-    is_early = _is_far_shorter(lengths)
+    is_early = _is_far_shorter(lengths, _EARLY_SHARE)
+    are_whole_designs = not splits(table.designs[last_rows], is_early.astype(np.int64))
+    if are_whole_designs:
+        is_early = _is_far_shorter(lengths, _EARLY_SHARE_OF_DESIGN)
     if table.step and not is_early.any():
         is_early = _is_broken_off(lengths)
     if not is_early.any():
@@ -96,34 +105,34 @@ def _column_of_last_steps(table: LongTable, columns: list[Column]) -> Column | N
     if not table.design_columns and table.value.origins:  # a wide table has no such column
         return None
     for column in columns:
-        is_step = column.role is Role.STEP or STEP.fullmatch(column.name.removesuffix("s"))
+        is_step = column.role is Role.STEP or LENGTH.fullmatch(column.name)
         is_in_use = column is table.value or column in table.design_columns + table.counters
         if is_step and not is_in_use and np.isfinite(rough_numbers(column)).all():
             return column
     return None
 
 
-def _is_far_shorter(lengths: np.ndarray) -> np.ndarray:
-    """Mark a few runs that are set apart from the rest by more than the rest differ.
+def _is_far_shorter(lengths: np.ndarray, share: float) -> np.ndarray:
+    """Mark a minority of runs that are below this share of the rest, and far outside their range.
 
     Lengths are compared by their ratios, since runs that end by themselves vary widely.
 
     Examples
     --------
-    >>> _is_far_shorter(np.array([90, 2, 120, 100, 3, 80])).nonzero()[0].tolist()
+    >>> _is_far_shorter(np.array([90, 2, 120, 100, 3, 80]), 0.8).nonzero()[0].tolist()
     [1, 4]
-    >>> bool(_is_far_shorter(np.array([90, 20, 300, 45, 10, 150])).any())
+    >>> bool(_is_far_shorter(np.array([90, 20, 300, 45, 10, 150]), 0.8).any())
     False
     """
     if lengths.max() <= 0:
         return np.zeros(len(lengths), bool)
     in_order = np.sort(lengths)
     logs = np.log(np.maximum(in_order / in_order[-1], _SHORTEST))
-    most_early = int(_FEW_SHARE * len(lengths))
+    most_early = (len(lengths) - 1) // 2
     for early in range(most_early, 0, -1):
         gap = logs[early] - logs[early - 1]
         range_of_rest = logs[-1] - logs[early]
-        if gap > max(range_of_rest, -np.log(_EARLY_SHARE)):
+        if gap > max(2 * range_of_rest, -np.log(share)):
             return lengths < in_order[early]
     return np.zeros(len(lengths), bool)
 
@@ -133,4 +142,6 @@ def _is_broken_off(lengths: np.ndarray) -> np.ndarray:
     is_shorter = lengths < lengths.max()
     shorter_runs = is_shorter.sum()
     is_minority = 0 < shorter_runs < len(lengths) / 2
-    return is_shorter & (is_minority and is_shorter[-shorter_runs:].all())
+    if is_minority and is_shorter[-shorter_runs:].all():
+        return is_shorter
+    return np.zeros(len(lengths), bool)

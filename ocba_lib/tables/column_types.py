@@ -15,6 +15,8 @@ ENDED_BADLY = re.compile(r"fail(?:ed|ure)?|error|pruned|timeout|crashed|running|
 _ENDED_WELL = re.compile(r"completed?|ok|success(?:ful)?|succeeded|finished|done", re.I)
 _REMARKS = re.compile(r"(?:note|remark|comment)s?", re.I)
 _WHOLE_NUMBER = re.compile(r"[^\d.,]*\d+(?:[.,]0+)?")  # such as "3", "3.0" or "Run 3"
+# Such as "50.4 EUR", or the duration "0:48:53".
+_AMOUNT = re.compile(r"-?[\d.,]+ ?[^\W\d]{1,7}|(?:\d+ days? )?\d+:\d\d:\d\d(?:\.\d+)?")
 _SAMPLE_SIZE = 500  # cells that decide what type a column is
 
 
@@ -35,6 +37,14 @@ def is_text(column: Column) -> bool:
 def is_numeric(column: Column) -> bool:
     """Say whether a column holds numbers. A column of only failed runs does not."""
     return not is_text(column) and has_number(_sample(column))
+
+
+def holds_amounts(column: Column) -> bool:
+    """Say whether a column holds random amounts or durations, which cannot be read as numbers."""
+    cells = _sample(column)
+    if column.repeats or not is_text(column) or not all(map(_AMOUNT.fullmatch, cells)):
+        return False
+    return cells != sorted(cells)  # the times of day at which the runs were made are in order
 
 
 def is_binary(column: Column) -> bool:

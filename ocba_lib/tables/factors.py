@@ -46,12 +46,14 @@ def further_factors(
         runs = table.group_by(*table.recurring_counters, table.step, table.agent)
         restarting = [column for column in candidates if column.varies_within(runs)]
 
-    identify_rows = _identify_rows(candidates, table)
+    each_row_is_a_design = _leave_no_replications(candidates, table)
 
     # Text that the user left out of --design is taken to be a label, unless there is more evidence.
     has_more_evidence = sheet.tool or restarting
     if hints.design and not has_more_evidence and all(is_text(column) for column in candidates):
-        consequence = "the file has no replications" if identify_rows else "add it with --design"
+        consequence = "add it with --design"
+        if each_row_is_a_design:
+            consequence = "the file has no replications"
         for column in candidates:
             sheet.warn(
                 Kind.POOLED,
@@ -62,7 +64,7 @@ def further_factors(
 
     # Making each row a design is safe, since it gives no confidence.
     are_settings = all(may_be_setting(column) and not is_text(column) for column in candidates)
-    if identify_rows and are_settings and not hints.design:
+    if each_row_is_a_design and are_settings and not hints.design:
         return candidates
 
     unsure = []
@@ -93,25 +95,26 @@ def _unsure_factors_error(
         return which_designs_error(candidates, advice_on_steps)
 
     in_question = unsure or candidates
+    verb = "varies" if len(in_question) == 1 else "each varies"
     sentences = [
-        f"{listed(in_question)} varies within a design {with_samples(in_question)}",
+        f"{listed(in_question)} {verb} within a design {with_samples(in_question)}",
         "If it is part of the design, add it with --design",
     ]
-    if _identify_rows(candidates, table):
+    if _leave_no_replications(candidates, table):
         sentences.append("Each row is then a different design, so the file has no replications")
-    sentences.append(
-        "Otherwise keep only the rows with one of its values, or treat all the rows alike with "
-        f"{ignore_options(in_question)}"
-    )
     if advice_on_steps:
         sentences.append(advice_on_steps)
+    sentences.append(
+        f"Only if its values label independent runs, pass {ignore_options(in_question)} alone. "
+        "Otherwise keep only the rows with one of its values"
+    )
 
     known = [column.option for column in table.design_columns]
     added = [COLUMN] if unsure else [column.option for column in candidates]
     return AmbiguousTable(". ".join(sentences), design=known + added)
 
 
-def _identify_rows(columns: list[Column], table: LongTable) -> bool:
+def _leave_no_replications(columns: list[Column], table: LongTable) -> bool:
     """Say whether the design and these columns together tell all the rows apart."""
     return count_groups(table.group_by(*columns)) == len(table.designs)
 

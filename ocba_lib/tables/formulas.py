@@ -12,11 +12,11 @@ from ocba_lib._common import Floats
 from ocba_lib.tables.words import STATISTIC_LABEL, SUMMARY, words_in
 
 _MOST_RUNS = 200  # of each series, which bounds the time
-_MOST_SERIES = 20  # likewise; of more, only the first and the last few are tested
+_MOST_SERIES = 20  # likewise; of more, only the first one and the last so many are tested
 _FEWEST_VALUES = 3  # fewer different values often fit a formula by chance
 _FEWEST_WHOLE_VALUES = 5
 
-_DIFFERENCE = re.compile(r"diff(?:erence)?|delta|all", re.I)  # pandas calls its totals "All"
+_DIFFERENCE = re.compile(r"diff(?:erence)?|delta|ratio|all", re.I)  # pandas calls its totals "All"
 
 
 def is_named_like_statistic(name: str) -> bool:
@@ -69,10 +69,12 @@ def _is_one_of_a_family(index: int, names: list[str]) -> bool:
     With common random numbers, the cost of 3 trucks can be that of 1 truck plus that of 2.
     """
     name = names[index]
-    neighbour = names[index - 1] if index > 0 else names[-1]
-    return words_in(name) == words_in(neighbour) and "-" not in name
+    neighbour = names[index - 1]  # for the first, this is the last
+    is_a_formula = "-" in name or "/" in name
+    return words_in(name) == words_in(neighbour) and not is_a_formula
 
 
+@np.errstate(all="ignore")  # a ratio may divide by 0
 def _fits_a_formula(values: Floats, sources: Floats) -> bool:
     """Say whether the values are a sum, a mean or the like of the rows of `sources`."""
     if len(sources) < 2:
@@ -93,5 +95,11 @@ def _fits_a_formula(values: Floats, sources: Floats) -> bool:
     results = [formula(sources, axis=0) for formula in formulas]
     results.append(np.nanstd(sources, axis=0, ddof=1))
     if len(sources) <= _MOST_SERIES:
-        results += [one - another for one, another in permutations(sources, 2)]
-    return any(np.abs(result - values).max() < tolerance for result in results)
+        results += list(sources.cumsum(axis=1) / np.arange(1, len(values) + 1))  # means so far
+        for one, another in permutations(sources, 2):
+            ratio = one / another
+            results.append(one - another)
+            for relative in (ratio, ratio - 1, 1 - ratio):
+                results += [relative, 100 * relative]
+    errors = np.abs(np.array(results) - values).max(axis=1)
+    return bool((errors < tolerance).any())

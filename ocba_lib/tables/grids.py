@@ -18,10 +18,10 @@ from ocba_lib.tables.grouping import (
 )
 from ocba_lib.tables.long_table import LongTable
 from ocba_lib.tables.numbers import rough_numbers
-from ocba_lib.tables.words import QUANTITY, mentions_runs
+from ocba_lib.tables.words import BATCH, CLOCK, QUANTITY, ROW, mentions_runs
 
 _FILLED_SHARE = 0.75  # of a grid, since an experiment may leave out some combinations
-_SMALLEST_SEED = 100  # "2, 3, 4" may count servers, but "1000, 1001, 1002" are seeds
+_SMALLEST_SEED = 10  # "2, 3, 4" may count servers, but "42, 43, 44" are seeds
 _FEWEST_LEVELS_IN_ORDER = 5  # fewer values of a measure are often in order by chance
 _FEWEST_SHUFFLED_ROWS = 12  # in fewer, a measure often fills a grid by chance
 
@@ -60,8 +60,9 @@ def _is_swept(column: Column, designs: Integers) -> bool:
         return True
     levels = rough_numbers(column)[first_rows(column.codes)]
     rising = np.sort(levels)
-    is_count = (np.diff(rising) == 1).all() and not 1 < rising[0] < _SMALLEST_SEED
-    if is_count and not QUANTITY.fullmatch(column.name):
+    is_consecutive = (np.diff(rising) == 1).all()
+    starts_like_a_label = rising[0] in (0, 1) or rising[0] >= _SMALLEST_SEED
+    if is_consecutive and starts_like_a_label and not _names_a_quantity(column.name):
         return False
 
     # A sweep goes through its levels in order, unless its rows were sorted afterwards. Seeds, and
@@ -70,6 +71,13 @@ def _is_swept(column: Column, designs: Integers) -> bool:
         return len(levels) >= _FEWEST_LEVELS_IN_ORDER or _look_chosen(rising)
     was_shuffled = splits(position_in_group(designs), column.codes)
     return was_shuffled and len(designs) >= _FEWEST_SHUFFLED_ROWS and _look_chosen(rising)
+
+
+def _names_a_quantity(name: str) -> bool:
+    """Say whether a name is like "servers", and not like "days" or "rounds", which count runs."""
+    singular = name.removesuffix("s")
+    counts_runs = any(pattern.fullmatch(singular) for pattern in (CLOCK, BATCH, ROW))
+    return bool(QUANTITY.fullmatch(name)) and not counts_runs
 
 
 def _look_chosen(rising: Floats) -> bool:

@@ -14,6 +14,7 @@ from ocba_lib._common import Integers
 from ocba_lib.tables.column_types import (
     ENDED_BADLY,
     counts_each_designs_runs,
+    holds_amounts,
     is_counter,
     is_numeric,
     is_remark,
@@ -23,8 +24,9 @@ from ocba_lib.tables.columns import Column, Role, pick, with_samples, without
 from ocba_lib.tables.designs import evident_design_columns, name_designs, no_design_error
 from ocba_lib.tables.factors import further_factors
 from ocba_lib.tables.long_table import LongTable
-from ocba_lib.tables.messages import Kind
+from ocba_lib.tables.messages import Kind, quoted
 from ocba_lib.tables.regularity import regular_columns
+from ocba_lib.tables.same_measure import warn_if_rows_are_measures
 from ocba_lib.tables.source import COLUMN, AmbiguousTable, Hints, Sheet
 from ocba_lib.tables.steps import find_steps_and_agents
 from ocba_lib.tables.totals import refuse_labelled_statistics
@@ -61,7 +63,7 @@ def find_layout(columns: list[Column], sheet: Sheet, hints: Hints) -> LongTable:
     state = next((column for column in unassigned if is_state(column)), None)
     unassigned = without(unassigned, *counters, state)
     if hints.wide:
-        return _wide_form(columns, unassigned, counters, sheet, hints)
+        return _wide_form(columns[0], unassigned, counters, sheet, hints)
 
     design_columns = chosen.design
     if not design_columns:
@@ -78,7 +80,7 @@ def find_layout(columns: list[Column], sheet: Sheet, hints: Hints) -> LongTable:
 
     is_surely_long = design_columns or chosen.has_outputs or sheet.tool or hints.one_of_several
     if not is_surely_long and not _replications_restart(table, unassigned):
-        return _wide_form(columns, unassigned, counters, sheet, hints)
+        return _wide_form(columns[0], unassigned, counters, sheet, hints)
 
     # Totals under a counter or among the designs are found later, when the outputs are known.
     if columns[0] not in counters + design_columns:
@@ -114,14 +116,11 @@ def _chosen_columns(columns: list[Column], hints: Hints) -> _Chosen:
 
 
 def _wide_form(
-    columns: list[Column],
-    unassigned: list[Column],
-    counters: list[Column],
-    sheet: Sheet,
-    hints: Hints,
+    first: Column, unassigned: list[Column], counters: list[Column], sheet: Sheet, hints: Hints
 ) -> LongTable:
-    """Read the unassigned columns as designs, except those that hold remarks."""
-    refuse_labelled_statistics(columns[0])
+    """Read the unassigned columns as designs. The file's `first` column may label the rows."""
+    refuse_labelled_statistics(first)
+    warn_if_rows_are_measures(first, sheet)
     remarks = [column for column in unassigned if is_remark(column, unassigned)]
     for column in remarks:
         sheet.notes.append(f"Left out {column}, which holds text.")
@@ -179,9 +178,22 @@ def _complete_long_form(
 
     if value is None:
         table.value = _find_outputs(unassigned, table, columns)
+        _warn_of_unreadable_outputs(_may_be_measures(unassigned), table.value, sheet)
     for column in without(chosen.ignored, *within_design):
         if column.repeats and not is_counter(column, columns):
             table.pooled.append(column)
+
+
+def _warn_of_unreadable_outputs(columns: list[Column], value: Column, sheet: Sheet) -> None:
+    """Warn if the outputs were chosen only because another measure is written as text."""
+    for column in columns:
+        if column is not value and holds_amounts(column):
+            sheet.warn(
+                Kind.MAY_BE_MEASURES,
+                f"The designs were compared by {value}, because cells such as "
+                f"{quoted(column.cells[0])} in {column} cannot be read as numbers. To compare "
+                "those instead, write them as plain numbers.",
+            )
 
 
 def _mark_unfinished_runs(value: Column, state: Column) -> None:

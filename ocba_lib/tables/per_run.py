@@ -129,7 +129,7 @@ def _reduce(
     return None
 
 
-def _several_outputs_error(table: LongTable, row: int) -> ValueError:
+def _several_outputs_error(table: LongTable, row: int) -> AmbiguousTable:
     counters = table.identifying_counters or [table.value]
     problem = (
         "this run has several rows, with different outputs. If the rows are its steps or "

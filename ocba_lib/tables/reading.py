@@ -217,9 +217,10 @@ def _read_only_sheet_of_runs(sheets: list[Sheet], hints: Hints) -> Replications:
         raise error_of_longest
 
     # A short summary on a sheet of its own is a cover note too.
-    with_runs = {name: table for name, table in tables.items() if table.summaries is None}
     summaries = [table for table in tables.values() if table.summaries is not None]
-    if with_runs and all(len(table.names) < _MOST_COVER_ROWS for table in summaries):
+    with_runs = {name: table for name, table in tables.items() if _has_replications(table)}
+    are_covers = all(len(table.names) < _MOST_COVER_ROWS for table in summaries)
+    if are_covers and with_runs and len(with_runs) + len(summaries) == len(tables):
         tables = with_runs
 
     name = next(iter(tables))
@@ -233,6 +234,10 @@ def _read_only_sheet_of_runs(sheets: list[Sheet], hints: Hints) -> Replications:
     if len(sheets) > 1:
         tables[name].notes.append(f"Only sheet {quoted(name)} holds a table of runs.")
     return tables[name]
+
+
+def _has_replications(table: Replications) -> bool:
+    return table.values.size > len(table.names)
 
 
 def _read_or_suggest(sheet: Sheet, hints: Hints) -> Replications:
@@ -251,7 +256,7 @@ def _is_safe(sheet: Sheet, hints: Hints) -> bool:
     """Say whether these hints lead to a reading without doubts, or else to the next question."""
     try:
         table = _read_sheet(sheet, hints)
-    except AmbiguousTable:
+    except AmbiguousTable:  # the user will be asked again, so no wrong answer can follow
         return True
     except ValueError:
         return False

@@ -42,7 +42,8 @@ def read_runs(
     outputs = np.column_stack([read_numbers(column, sheet, hints.decimal) for column in columns])
     rows = rows_without_totals(table, outputs[:, 0], sheet)
     rows, outputs = one_row_per_run(table, rows, outputs[rows], sheet, hints)
-    _warn_if_no_replications(table, rows, sheet)
+    if table.design_columns or not hints.one_of_several:  # other files may have replications
+        _warn_if_no_replications(table, rows, sheet)
 
     has_failed = np.isnan(outputs.sum(axis=1))
     if has_failed.any():
@@ -54,7 +55,8 @@ def read_runs(
     rows = rows[~is_copy]
     outputs = outputs[~is_copy]
 
-    warn_of_early_ends(table, all_columns, rows, sheet)
+    kept_columns = [column for column in all_columns if not column.is_among(hints.ignore)]
+    warn_of_early_ends(table, kept_columns, rows, sheet)
     for column in table.design_columns:
         warn_if_rows_are_measures(column, sheet)
 
@@ -90,6 +92,8 @@ def _warn_if_no_replications(table: LongTable, rows: Integers, sheet: Sheet) -> 
             f" If a column such as {last} only labels the runs of a design, pass --ignore "
             f"{last.option}."
         )
+    else:
+        text += " If each row sums up several runs, name its columns n, mean, and sd or half-width."
     sheet.warn(Kind.NO_REPLICATIONS, text)
 
 

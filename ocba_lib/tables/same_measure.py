@@ -15,7 +15,9 @@ from ocba_lib.tables.numbers import rough_numbers
 from ocba_lib.tables.source import Sheet
 from ocba_lib.tables.words import (
     DESIGN,
+    KIND_OF_DESIGN,
     MEASURE_HEADING,
+    STATISTIC_LABEL,
     USUAL_DESIGN,
     is_measure_name,
     measure_words_in,
@@ -164,24 +166,30 @@ def _not_designs_error(headings: str, reason: str) -> ValueError:
 
 
 def warn_if_rows_are_measures(column: Column, sheet: Sheet, means: Floats | None = None) -> None:
-    """Warn if a column that was taken to name designs seems to name measures.
+    """Warn if a column that labels the rows seems to name measures.
 
     A summary gives each row's mean in `means`, since its sizes are evidence too.
     """
-    if DESIGN.fullmatch(column.name) or len(column.levels) < 2 or not is_text(column):
+    if DESIGN.fullmatch(column.name) or KIND_OF_DESIGN.fullmatch(column.name):
         return
-    names = _name_signs(column.levels)
-    are_measures = MEASURE_HEADING.fullmatch(column.name) or names.prove_measures
-    has_usual_design = any(USUAL_DESIGN.fullmatch(level) for level in column.levels)
+    # "mean" and "max" may be ways to do something, and "SD" a kind of video.
+    labels = [level for level in column.levels if not STATISTIC_LABEL.fullmatch(level)]
+    if len(labels) < 2 or not is_text(column):
+        return
+
+    names = _name_signs(labels)
+    has_both_signs = names.some_name_is_a_measure and names.most_speak_of_different_measures
+    are_measures = has_both_signs or bool(MEASURE_HEADING.fullmatch(column.name))
+    has_usual_design = any(USUAL_DESIGN.fullmatch(label) for label in labels)
     if means is not None and not has_usual_design:
         sizes = np.abs(means[~np.isnan(means) & (means != 0)])
-        sizes_differ = sizes.size > 0 and sizes.max() > _RATIO_TO_WARN * sizes.min()
+        sizes_differ = sizes.size > 0 and sizes.max() > _RATIO_TO_REFUSE * sizes.min()
         if names.suggest_measures or (names.are_unrelated and sizes_differ):
             are_measures = True
     if are_measures:
         shown = listed([quoted(level) for level in column.levels])
         sheet.warn(
             Kind.MAY_BE_MEASURES,
-            f"The rows {shown} were read as designs, but they look like different measures. If "
-            "they are, this answer is meaningless. Give one measure of several designs instead.",
+            f"The rows {shown} look like different measures. If they are, this answer is "
+            "meaningless. Give one measure of several designs instead.",
         )

@@ -6,6 +6,7 @@ from ocba_lib._common import Floats
 from ocba_lib.tables.column_types import counts_each_designs_runs, is_text
 from ocba_lib.tables.columns import Column, pick, tell_rows_apart, with_samples, without
 from ocba_lib.tables.designs import name_designs
+from ocba_lib.tables.half_widths import variances_from_half_widths
 from ocba_lib.tables.messages import listed, quoted
 from ocba_lib.tables.numbers import read_numbers, unit_of
 from ocba_lib.tables.same_measure import warn_if_rows_are_measures
@@ -14,26 +15,25 @@ from ocba_lib.tables.summary_headings import (
     COUNT_HEADING,
     MeasureColumns,
     Statistic,
-    confidence_level,
     find_statistics,
     repeated_headings,
+    split_plus_minus,
 )
 from ocba_lib.tables.words import DESIGN, RUN, RUN_OR_ROW, SUMMARY
 
 # In order of preference. A half-width comes last, since its confidence level may be unknown.
 _SPREADS = (Statistic.DEVIATION, Statistic.VARIANCE, Statistic.STANDARD_ERROR, Statistic.HALF_WIDTH)
-_USUAL_LEVEL = 0.95
 
 _MOST_RUNS = 1e12
 _FEWEST_RUNNING_MEANS = 5  # fewer designs may have 1, 2, 3 runs by chance
-_ROUNDING = 0.005  # the error in the mean of a total, as a share of the range of the means
+_ROUNDING = 0.01  # the error in the mean of a total, as a share of the range of the means
 
 
 def read_summaries(columns: list[Column], sheet: Sheet, hints: Hints) -> Replications | None:
     """Return the designs' statistics, or None if the rows are not summaries."""
     if sheet.tool or hints.wide:
         return None
-    kept = [column for column in columns if not column.is_among(hints.ignore)]
+    kept = split_plus_minus([column for column in columns if not column.is_among(hints.ignore)])
     all_measures = find_statistics(kept)
     measures = _wanted_measures(all_measures, hints)
     if not measures:
@@ -165,14 +165,22 @@ def _design_names(design_columns: list[Column]) -> list[str]:
 
 
 def _refuse_totals(labels: Column, summaries: Floats) -> None:
-    """Refuse a row that is named like a total, or whose runs are those of all the other rows."""
-    counts, means, _ = np.nan_to_num(summaries)
-    mean_of_all_rows = np.average(means, weights=counts) if counts.any() else 0
-    has_others_runs = (2 * counts == counts.sum()) & (np.count_nonzero(counts) > 2)
-    has_others_mean = np.abs(means - mean_of_all_rows) <= _ROUNDING * np.ptp(means)
-    for row, cell in enumerate(labels.cells):
-        if SUMMARY.fullmatch(cell) or (has_others_runs[row] and has_others_mean[row]):
-            raise labels.error(row, f"{quoted(cell)} is a total, and not a design: remove the row")
+    """Refuse a row that is named like a total, and a last row that pools the runs of the others."""
+    totals = [row for row, cell in enumerate(labels.cells) if SUMMARY.fullmatch(cell)]
+    if _last_row_pools_the_others(summaries):
+        totals.append(len(labels.cells) - 1)
+    if totals:
+        label = quoted(labels.cells[totals[0]])
+        raise labels.error(totals[0], f"{label} is a total, and not a design: remove the row")
+
+
+def _last_row_pools_the_others(summaries: Floats) -> bool:
+    counts, means, _ = np.nan_to_num(summaries[:, :-1])
+    last_count, last_mean, _ = summaries[:, -1]
+    if np.count_nonzero(counts) < 2 or last_count != counts.sum():
+        return False
+    pooled_mean = np.average(means, weights=counts)
+    return bool(abs(last_mean - pooled_mean) < _ROUNDING * np.ptp(means))
 
 
 def _read_statistics(
@@ -192,12 +200,6 @@ def _read_statistics(
     _require(mean_column, ~np.isnan(means) | (counts == 0), "a number")
     _require(spread_column, (spreads >= 0) | (counts < 2), "a number of 0 or more")
 
-    if _is_percentage(spread_column) and not _is_percentage(mean_column):
-        raise ValueError(
-            f"{spread_column} seems to be a percentage of the mean. Give it in the units of "
-            f"{mean_column}"
-        )
-
     if spread is Statistic.DEVIATION:
         variances = spreads**2
     elif spread is Statistic.STANDARD_ERROR:
@@ -205,42 +207,12 @@ def _read_statistics(
     elif spread is Statistic.VARIANCE:
         variances = spreads
     else:
-        variances = _variances_from_half_widths(spreads, counts, spread_column, sheet)
+        variances = variances_from_half_widths(spreads, counts, statistics, sheet)
     sheet.notes.append(
         f"Each row was read as a design, with its number of runs from {count_column}, its mean "
         f"from {mean_column} and its {spread.value} from {spread_column}."
     )
     return np.array([counts, means, np.where(counts < 2, np.nan, variances)])
-
-
-def _is_percentage(column: Column) -> bool:
-    has_sign_without_level = "%" in column.name and confidence_level(column.name) is None
-    return has_sign_without_level or unit_of(column) == "%"
-
-
-def _variances_from_half_widths(
-    half_widths: Floats, counts: Floats, column: Column, sheet: Sheet
-) -> Floats:
-    r"""Return the variances that give these half-widths of Student's confidence interval.
-
-    At the level :math:`1 - \alpha`, the half-width of n runs is
-    :math:`h = t_{1 - \alpha/2, n - 1} \, s / \sqrt{n}`.
-    """
-    from scipy.special import stdtrit  # the quantiles of Student's t distribution
-
-    level = confidence_level(column.name)
-    if level is None:
-        level = _USUAL_LEVEL
-        sheet.notes.append(
-            f"The half-widths were assumed to be those of {level:.0%} confidence intervals. For "
-            "another level, put it in the heading, as in 'half-width 90%'."
-        )
-    else:
-        sheet.notes.append(
-            f"The half-widths were read as those of {100 * level:g}% confidence intervals."
-        )
-    quantiles = stdtrit(np.maximum(counts - 1, 1), (1 + level) / 2)
-    return counts * (half_widths / quantiles) ** 2
 
 
 def _require(column: Column, is_valid: np.ndarray, expected: str) -> None:

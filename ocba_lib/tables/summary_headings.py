@@ -1,6 +1,7 @@
 """Work out from a summary's headings which columns hold counts, means and spreads."""
 
 import re
+from dataclasses import replace
 from enum import Enum
 
 from ocba_lib.tables.column_types import is_text
@@ -21,20 +22,20 @@ class Statistic(Enum):
 
 MeasureColumns = dict[Statistic, Column]  # the columns that describe one measure
 
-_HEADINGS = {  # tried in this order, since "std error" holds "std"
-    Statistic.STANDARD_ERROR: r"s ?e|sem|std ?err(?:or)?|standard error",
-    Statistic.DEVIATION: r"s ?d|std? ?dev(?:iation)?|std|standard deviation",
-    Statistic.VARIANCE: r"var|variance",
-    Statistic.HALF_WIDTH: (
-        r"(?:ci |confidence interval )?(?:half ?width|hw|margin of error)(?: ci)?|ci"
-    ),
-    Statistic.MEAN: r"mean|average|avg",
-    Statistic.COUNT: r"n|count",
-}
+_HEADINGS = [  # tried in this order, since "std error" holds "std", and "hw" may be hardware
+    (Statistic.STANDARD_ERROR, r"s ?e|sem|std ?err(?:or)?|standard error"),
+    (Statistic.DEVIATION, r"s ?d|std? ?dev(?:iation)?|std|standard deviation|^deviation$"),
+    (Statistic.VARIANCE, r"var|variance"),
+    (Statistic.HALF_WIDTH, r"(?:ci |confidence interval )?half ?width(?: ci)?|margin of error|ci"),
+    (Statistic.MEAN, r"mean|average|avg"),
+    (Statistic.COUNT, r"n|count"),
+    (Statistic.HALF_WIDTH, r"hw"),
+]
 COUNT_HEADING = re.compile(
     r"n|count|(?:n|num|number of|no of|#)? ?(?:runs|reps|replications|replicates|samples|obs"
     r"|observations|trials)|sample size"
 )
+_PLUS_MINUS = re.compile(r" ?(?:±|\+/-) ?")
 # The confidence level of a half-width, as in "Half width (90%)", "CI99" or "hw_0.95".
 _FRACTION = r"0[.,](?P<fraction>[5-9]\d*)"
 _PERCENT = r"(?P<percent>[5-9]\d(?:[.,]\d+)?)"
@@ -68,27 +69,50 @@ def find_statistics(columns: list[Column]) -> dict[str, MeasureColumns]:
 
 def _parse_heading(heading: str, follows_bare_mean: bool) -> tuple[str, Statistic] | None:
     """Return the measure and the statistic that a heading such as ``MeanWait`` names, if any."""
-    heading = re.sub(r"±|\+/?-", " hw ", heading)
-    # The level of an interval is no part of a measure's name.
-    without_level = _plain(_LEVEL.sub(" ", heading))
-    is_interval = re.search(rf"\b(?:{_HEADINGS[Statistic.HALF_WIDTH]})\b", without_level)
-    name = without_level if is_interval else _plain(heading)
+    name = _plain(heading)
     # After the means, "size" is the count that pandas gives. Before them it is likelier a factor.
     if COUNT_HEADING.fullmatch(name) or (name == "size" and follows_bare_mean):
         return "", Statistic.COUNT
-    for statistic, pattern in _HEADINGS.items():
-        rest, matches = re.subn(rf"\b(?:{pattern})\b", "", name, count=1)
+
+    # The level of an interval is no part of its measure's name.
+    name_of_interval = _plain(_LEVEL.sub(" ", heading))
+    for statistic, pattern in _HEADINGS:
+        text = name_of_interval if statistic is Statistic.HALF_WIDTH else name
+        rest, matches = re.subn(rf"\b(?:{pattern})\b", "", text, count=1)
         if matches:
             return " ".join(rest.split()), statistic
+    if _PLUS_MINUS.search(heading):
+        return name_of_interval, Statistic.HALF_WIDTH
     return None
 
 
+def split_plus_minus(columns: list[Column]) -> list[Column]:
+    """Split each column of cells such as "12.4 ± 0.9" in two, if the table has a count of runs."""
+    if not any(COUNT_HEADING.fullmatch(_plain(column.name)) for column in columns):
+        return columns
+    result = []
+    for column in columns:
+        if not all(_PLUS_MINUS.search(cell) for cell in column.cells):
+            result.append(column)
+            continue
+        names = _PLUS_MINUS.split(column.name, maxsplit=1)
+        if len(names) < 2 or _parse_heading(names[1], follows_bare_mean=False) is None:
+            raise ValueError(
+                f"{column} does not say what follows its ±. Give it a heading such as 'mean ± sd' "
+                "or 'mean ± 95% CI'"
+            )
+        pairs = [_PLUS_MINUS.split(cell, maxsplit=1) for cell in column.cells]
+        for side, name in enumerate(names):
+            result.append(replace(column, name=name, cells=[pair[side] for pair in pairs]))
+    return result
+
+
 def repeated_headings(columns: list[Column], used: list[Column]) -> list[Column]:
-    """Return the columns whose heading means the same as that of one in use, including that one."""
+    """Return the columns that have the meaning of one in use, unless their cells agree too."""
     for column in used:
         meaning = _parse_heading(column.name, follows_bare_mean=False)
         alike = [other for other in columns if _parse_heading(other.name, False) == meaning]
-        if meaning and len(alike) > 1:
+        if meaning and any(other.cells != column.cells for other in alike):
             return alike
     return []
 
@@ -101,10 +125,11 @@ def _plain(heading: str) -> str:
 
 def _mean_named_after_measure(columns: list[Column], bare: MeasureColumns) -> Column | None:
     """Find the mean in "N, wait, sd", as R's summarySE writes, or in "wait, half-width"."""
-    for before, mean, spread in zip([None, *columns], columns, columns[1:], strict=False):
+    for index, spread in enumerate(columns[1:], 1):
+        mean = columns[index - 1]
         if spread not in bare.values() or mean in bare.values() or is_text(mean):
             continue
-        follows_count = before is not None and before is bare.get(Statistic.COUNT)
+        follows_count = index > 1 and columns[index - 2] is bare.get(Statistic.COUNT)
         if follows_count or spread is bare.get(Statistic.HALF_WIDTH):
             return mean
     return None

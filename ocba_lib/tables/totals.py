@@ -27,8 +27,9 @@ def refuse_labelled_statistics(column: Column) -> None:
     """Refuse a row that this column labels as a statistic, as with "Average" or "Grand Total"."""
     if column.repeats and is_text(column):  # then "mean" and "max" may be the levels of a factor
         return
+    labels = SUMMARY if column.repeats else STATISTIC_LABEL  # as may "max", among numbers
     for level in column.levels:
-        if STATISTIC_LABEL.fullmatch(level):
+        if labels.fullmatch(level):
             raise column.error(
                 column.cells.index(level),
                 f"the row {quoted(level)} is not a run. Remove all the rows of counts, means or "
@@ -115,27 +116,24 @@ def _refuse_empty_names(table: LongTable, rows: Integers) -> None:
 
 
 def _refuse_names_of_totals(table: LongTable, rows: Integers, values: Floats) -> None:
-    """Refuse a single row of a design "Total", and a design "A mean" that holds A's mean."""
+    """Refuse a single row of a design "Total", and a design "A mean" with A's mean or sum."""
     column = table.design_columns[0]
+    means = _design_means(table.designs[rows], values[rows], len(table.names))
+    sums = means * np.bincount(table.designs[rows], minlength=len(table.names))
     for code, name in enumerate(column.levels):
-        is_label = STATISTIC_LABEL.fullmatch(name)
-        if not is_label and not SUMMARY.search(name):
+        if not SUMMARY.search(name):
             continue
         own_rows = rows[column.codes[rows] == code]
         if len(own_rows) == 0:
             continue
-        # "max" may be a design, if no design has more than one row.
-        is_lone_label = SUMMARY.fullmatch(name) or (is_label and not column.is_all_different)
-        is_single_total = len(own_rows) == 1 and is_lone_label
+        is_single_total = len(own_rows) == 1 and SUMMARY.fullmatch(name)
 
-        designs_above = table.designs[own_rows - 1]
-        follows_other_designs = own_rows[0] > 1 and code not in column.codes[own_rows - 1]
-        means = _design_means(table.designs[rows], values[rows], len(table.names))[designs_above]
-        sums = means * np.bincount(table.designs[rows], minlength=len(table.names))[designs_above]
-        sums_them_up = any(
-            np.allclose(values[own_rows], statistic, rtol=_ROUNDING) for statistic in (means, sums)
-        )
-        if is_single_total or (follows_other_designs and sums_them_up):
+        rows_above = own_rows - 1
+        follows_other_designs = own_rows[0] > 1 and code not in column.codes[rows_above]
+        designs_above = table.designs[rows_above]
+        holds_their_means = np.allclose(values[own_rows], means[designs_above], rtol=_ROUNDING)
+        holds_their_sums = np.allclose(values[own_rows], sums[designs_above], rtol=_ROUNDING)
+        if is_single_total or (follows_other_designs and (holds_their_means or holds_their_sums)):
             raise column.error(own_rows[0], f"{quoted(name)} is not a run: remove the row")
 
 
@@ -143,7 +141,9 @@ def _check_designs_are_no_totals(table: LongTable, outputs: list[Floats], sheet:
     """Look for a design whose outputs are the sum or the mean of the other designs' outputs."""
     for design in worked_out(table.names, outputs):
         name = table.names[design]
-        finding = f"{quoted(name)} seems to be a sum, mean or difference of the other designs"
+        finding = (
+            f"{quoted(name)} seems to be a sum, mean, difference or ratio of the other designs"
+        )
         # A wide table has no design columns, and gets this far only if the user passed --wide.
         if table.design_columns and is_named_like_statistic(name):
             row = int(np.argmax(table.designs == design))

@@ -21,14 +21,16 @@ def read_wide(
     columns: list[Column], counters: list[Column], sheet: Sheet, hints: Hints
 ) -> LongTable:
     """Return the columns as one long table. Without ``--wide``, check that they are designs."""
-    if not hints.wide and len(columns) > 1:
+    is_a_guess = not hints.wide and len(columns) > 1
+    if is_a_guess:
         if not counters and _counts_the_rows(columns[0], sheet):
             counters = columns[:1]
         columns = without(columns, *counters)
-        check_columns_are_designs(columns, sheet, hints)
     for counter in counters:
         _check_counter(counter)
         sheet.notes.append(f"The values in {counter} were read as replication numbers.")
+    if is_a_guess:
+        check_columns_are_designs(columns, sheet, hints)
     if not columns:
         raise ValueError("no column holds outputs")
 

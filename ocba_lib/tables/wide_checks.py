@@ -122,13 +122,15 @@ def _refuse_statistics(columns: list[Column], hints: Hints) -> None:
     by_numbers = [columns[index] for index in worked_out(names, series)]
     by_name = [column for column in columns if SUMMARY.fullmatch(column.name)]
     found = by_numbers or by_name
-    if not found:
+    # Formulas stand last or have telling names. Any other match gets a warning, from `totals`.
+    are_named = [is_named_like_statistic(column.name) for column in found]
+    if not (any(are_named) or columns[-1] in found):
         return
     problem = (
-        f"{listed(found)} seems to be a sum, mean or difference of other columns, or a count. "
+        f"{listed(found)} seems to be a sum, mean, difference or ratio of other columns. "
         f"Leave it out with {ignore_options(found)}. If it really is a design, pass --wide"
     )
     # If C = A - B, then also B = A - C. Only a name can settle which column was worked out.
-    if by_numbers and all(is_named_like_statistic(column.name) for column in found):
+    if by_numbers and all(are_named):
         raise AmbiguousTable(problem, ignore=[*hints.ignore, *(column.option for column in found)])
     raise AmbiguousTable(problem)

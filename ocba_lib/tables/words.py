@@ -21,8 +21,10 @@ def _names(pattern: str) -> re.Pattern[str]:
 WHOLE_DESIGN = _names("(?:design|scenario|alternative|config|configuration)s?")
 DESIGN = _names(f"{WHOLE_DESIGN.pattern}|(?:policy|option|system|variant|treatment)s?")
 PARAMETER = re.compile(r"params?[_.].+")
-# A quantity with a unit, as in "gap [ms]", or a number of things, as in "n_servers".
-QUANTITY = re.compile(r".+[(\[].+[)\]]|(?:n|num|number.of|#)[ _.].+s", re.I)
+# A quantity with a unit, as in "gap [ms]", or a number of things, as in "servers" or "batch size".
+QUANTITY = re.compile(r".+[(\[].+[)\]]|[a-z#_ .]+[^aiosu\W]s|.*(?:size|capacity|depth|staff)", re.I)
+# Other headings under which one expects the names of designs.
+KIND_OF_DESIGN = re.compile(r"algorithm|method|model|plan|rule|solver|strategy", re.I)
 # Common names of single designs, which head the columns in wide form.
 USUAL_DESIGN = re.compile(
     "base(?:line|.case)?|benchmark|before|after|as.is|to.be|status.quo|current|default|existing|old"
@@ -43,6 +45,11 @@ RUN = _names(
     r"|lauf|wiederholung|replikation|replicaci[oó]n|corrida)s?|repeat|(?:sim|simulation)(?=.)"
     rf"|X\.run\.number\.|{SEED.pattern}|{FOLD.pattern}"  # R's read.csv respells NetLogo's names
 )
+# Parts of other names for what labels a run. They do not make a column a counter.
+_RUN_LABEL = re.compile(
+    r"seed|random|stream|semilla|graine|lauf|instance|experiment|simulations|sims|^rank|^sample\b",
+    re.I,
+)
 RUN_ID = re.compile(r"\[run number\]|RunId")  # NetLogo and Mesa count these over all designs
 ROW = _names(r"(?:#|no\.?|nr\.?|n|i|id|row|index|unnamed: 0|obs|observation|sample|)s?")  # or none
 RUN_OR_ROW = re.compile(f"{RUN.pattern}|{ROW.pattern}", re.I)
@@ -62,6 +69,10 @@ CLOCK = _names(
     r"|day|week|month|year|period|epoch|episode|generation|gen|cycle|iter|iteration)"
     r"(?: ?[(\[].*|_(?:s|sec|min|h|hours|days))?"
 )
+# How long a run lasted, in a table with one row for each run.
+LENGTH = re.compile(
+    r"(?:(?:last|final|end|n|num)[ _.-]?)?(?:step|tick)s?|(?:end|stop|final|sim)[ _.-]?time", re.I
+)
 AGENT = _names(
     "agent|entity|who|turtle|customer|patient|person|job|order|vehicle|id|obs|observation"
 )
@@ -74,11 +85,10 @@ MEASURE_HEADING = _names(
     "(?:(?:performance|output) )?(?:measure|metric|kpi|statistic|indicator|output|response)s?"
 )
 _GAIN = re.compile(
-    "profit|revenue|income|earning|reward|throughput|accuracy|yield"
-    "|gewinn|umsatz|beneficio|ganancia|bénéfice|lucro",
-    re.I,
+    r"profit|revenue|gewinn|umsatz|\b(?:income|earning|reward|throughput|accuracy|yield|npv|sale\b"
+    r"|service level|fill rate|beneficio|ganancia|bénéfice|lucro)"
 )
-_LOSSES = "lost loss missed neg negative minus gap regret error cost time"
+_LOSSES = "lost loss missed unmet neg negative minus gap regret error variance cost time"
 _MEASURES = (
     "accuracy arrival auc average avg backlog cost count delay departure diff difference duration"
     " elapsed error fitness idle latency length loss lost lq makespan mean median num number"
@@ -150,7 +160,8 @@ def is_measure_name(name: str) -> bool:
 
 def mentions_runs(name: str) -> bool:
     """Say whether a name has a word like "run" or "seed", as "MacroRep#" has."""
-    return any(RUN.fullmatch(word) and not CLOCK.fullmatch(word) for word in words_in(name))
+    words = [word for word in words_in(name) if not CLOCK.fullmatch(word)]
+    return bool(_RUN_LABEL.search(name)) or any(RUN.fullmatch(word) for word in words)
 
 
 def is_named_like_a_gain(name: str) -> bool:
@@ -161,4 +172,5 @@ def is_named_like_a_gain(name: str) -> bool:
     >>> [is_named_like_a_gain(name) for name in ("NetProfit", "lost revenue", "throughput time")]
     [True, False, False]
     """
-    return bool(_GAIN.search(name)) and _LOSS_WORDS.isdisjoint(words_in(name))
+    words = words_in(name)
+    return bool(_GAIN.search(" ".join(words))) and _LOSS_WORDS.isdisjoint(words)

@@ -86,3 +86,16 @@ def test_random_experiments_agree_with_pandas(counter, inside, trucks, batches, 
     found = read_outputs(text, value="cost", design=design)
     assert [len(outputs) for outputs in found.values()] == each.size().tolist()
     assert sorted(map(np.mean, found.values())) == pytest.approx(sorted(each.mean()))
+
+
+@pytest.mark.parametrize(
+    ("cells", "warns"),
+    [
+        (["50.4 EUR", "47.1 EUR", "52.0 EUR", "44.9 EUR"], True),
+        (["0:48:53", "0:46:00", "0:51:10", "0:44:21"], True),
+        (["09:00:19", "09:01:40", "09:03:02", "09:04:33"], False),  # when each run was made
+    ],
+)
+def test_a_measure_that_is_written_as_text_is_not_passed_over_in_silence(cells, warns):
+    frame = pd.DataFrame({"design": [*"AABB"], "first": cells, "second": noise(4)})
+    assert ("cannot be read as numbers" in "".join(read(frame.to_csv()).warnings)) == warns

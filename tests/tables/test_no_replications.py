@@ -23,7 +23,7 @@ GRIDS = {
     "small": {"policy": "AB", "trucks": (2, 3, 4)},
     "small, with three factors": {"policy": "AB", "rate": (0.1, 0.2), "size": (10, 20)},
     "falling levels": {"policy": "ABC", "rate": (0.9, 0.5, 0.1, 0.01)},
-    "a count of things": {"policy": "ABC", "n_servers": (1, 2, 3, 4)},
+    "a count of things": {"policy": "ABC", "machines": (1, 2, 3, 4)},
     "large": {"policy": "AB", "rate": (0.1, 0.2, 0.4), "size": (5, 10, 20, 40, 80)},
 }
 
@@ -62,6 +62,9 @@ def test_a_grid_that_was_sorted_by_its_outputs():
     [
         ("Kierros", [1, 2, 3, 4, 5]),
         ("semilla", [1000, 1001, 1002, 1003, 1004]),
+        ("s", [42, 43, 44, 45, 46]),
+        ("RandomState", [100, 200, 300, 400, 500]),
+        ("days", [1, 2, 3, 4, 5]),
         ("stream of seeds", [10, 20, 30, 40, 50]),
         ("arrivals", [103, 98, 110, 95, 101]),  # a measure, with common random numbers
     ],
@@ -121,6 +124,20 @@ def test_independent_days_keep_their_confidence():
     assert "If 'day' is the time within one run" in results[0].notes[-1]
 
 
+@pytest.mark.parametrize("name", ["timestamp", "time"])
+@pytest.mark.parametrize("order", [["policy", "made"], ["policy", "cost"]])
+def test_when_a_run_was_made_is_no_sign_of_a_time_series(name, order):
+    made = pd.date_range("2026-03-01 09:00", periods=40, freq="73s")
+    frame = pd.DataFrame({"policy": [*"AB"] * 20, "made": made, "cost": noise(40) + [0, 2] * 20})
+    result = result_of(frame.sort_values(order).rename(columns={"made": name}))
+    assert result.pcs > 0.99 and result.warnings == ()
+
+
+def test_a_table_of_two_factors_is_not_taken_for_runs_in_silence():
+    table = read(lines("stock,50,60,70 | 10,1.5,2.5,3 | 20,4,5.5,7"), design=["stock"])
+    assert kinds_of(table.warnings) == {Kind.NO_REPLICATIONS}
+
+
 def test_steps_that_pass_the_test_still_draw_a_warning():
     frame = history(np.random.default_rng(1), 0, 12).rename_axis("Step").reset_index()
     assert "If 'Step' is the time within one run" in result_of(frame).warnings[0]
@@ -152,6 +169,7 @@ def test_a_single_design_can_still_be_judged_against_a_limit():
         ("plan,NetProfit | A,1.5 | A,2.5 | B,4 | B,5", True),
         ("revenue_A,revenue_B | 1.5,4 | 2.5,5", True),
         ("plan,n,mean profit,sd | A,9,5,1 | B,9,6,1", True),
+        ("plan,learning_steps | A,1.5 | A,2.5 | B,4 | B,5", False),
         ("plan,lost revenue | A,1.5 | A,2.5 | B,4 | B,5", False),
         ("plan,cost | profit first,1.5 | profit first,2.5 | B,4 | B,5", False),
     ],

@@ -97,6 +97,12 @@ def test_oversized_files_are_refused(monkeypatch):
         ("plan,mean,half-width | A,5,1 | B,6,1", "number of runs"),
         ("plan,n,mean,half-width | A,9,5,4% | B,9,6,5%", "percentage of the mean"),
         ("plan,n,mean,Half Width (%) | A,9,5,4 | B,9,6,5", "percentage of the mean"),
+        ("plan,n,wait | A,9,5 ± 1 | B,9,6 ± 1", "what follows its ±"),
+        ("plan,n,mean,hw,confidence level | A,9,5,1,0.8 | B,9,6,1,0.8", "state a confidence level"),
+        (
+            "90% confidence intervals | plan,n,mean,hw | A,9,5,1 | B,9,6,1",
+            "state a confidence level",
+        ),
         ("plan,n,mean,hw,mean,hw | A,9,5,1,70,9 | B,9,6,1,60,9", "have the same meaning"),
         ("plan,n,mean,sd | A,9,5,-1 | B,9,6,1", "line 2, column 4"),
         ("Weekday,1,2 | Mon,1.5,2.5 | Tue,3.5,4.5", "--design Weekday"),

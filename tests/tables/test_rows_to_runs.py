@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ocba_lib import read_results
+from ocba_lib import Selector, read_results
 from tests.tables.helpers import FOLDER, NETLOGO, noise, outputs_by_design, read
 
 
@@ -44,6 +44,26 @@ def test_a_few_runs_that_end_far_earlier_draw_a_warning(every_step, normal):
     assert netlogo_runs(normal, every_step).warnings == []
     (warning,) = netlogo_runs([normal[0], 2, normal[1], 3, *normal[2:]], every_step).warnings
     assert "Some runs of '3' end earlier than all the others (2 of 12 runs" in warning
+
+
+def test_a_design_that_simply_finishes_sooner_draws_no_such_warning():
+    lengths = [100, 31, 96, 29, 104, 33, 99, 30, 101]
+    assert netlogo_runs(lengths, every_step=False).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("outputs", "warns"),
+    [
+        (lambda rng: rng.permutation(np.resize(rng.normal(size=30), 40)), True),
+        (lambda rng: (rng.binomial(180, 0.95, 40) / 180).astype(np.float32).astype(float), False),
+        (lambda rng: np.sqrt(rng.poisson(20, 40)), False),
+    ],
+)
+def test_repeats_draw_a_warning_only_where_chance_does_not_explain_them(outputs, warns):
+    rng = np.random.default_rng(1)
+    table = read(pd.DataFrame({name: outputs(rng) for name in "ABC"}).to_csv(index=False))
+    result = Selector.from_results(table, budget=1000).result()
+    assert ("remove the copies" in "".join(result.warnings)) == warns
 
 
 def test_runs_that_end_at_random_times_seldom_draw_that_warning():

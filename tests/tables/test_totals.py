@@ -64,7 +64,6 @@ def test_a_design_that_adds_up_the_others_in_long_form():
     "text",
     [
         "plan,y | A,1.5 | A,2.5 | A,3 | A Total,7 | B,4 | B,5 | B,7 | B Total,16",
-        "plan,y | A,1.5 | A,2.5 | B,4 | B,5 | Std. Dev.,1.6",
         "A,B | 1.5,4 | 2.5,5 | 3,7 | 7,16",
         "Kierros,A,B | 1,1.5,4 | 2,2.5,5 | 3,3,7 | Max,3,7",
     ],
@@ -76,6 +75,33 @@ def test_other_rows_of_statistics(text):
 def test_a_label_in_a_column_that_is_not_used():
     text = lines("Kierros,y | 1,1.5 | 2,2.5 | Average,2")
     assert refusal(text, value="y", one_of_several=True) == {}
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda old, new: 100 * (old - new) / old,
+        lambda old, new: new / old - 1,
+        lambda old, new: new / old,
+        lambda old, new: new.expanding().mean(),
+    ],
+)
+def test_a_saving_or_a_running_mean_is_no_design(formula):
+    old, new = WIDE["Mixed"], WIDE["Line"]
+    frame = pd.DataFrame({"Current": old, "Proposed": new, "Säästö": formula(old, new).round(4)})
+    assert refusal(frame.to_csv(index=False)) == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "designs"),
+    [
+        ("plan,n,mean,sd | A,100,10.1,3 | B,95,9.8,3.2 | C,5,15.3,2.9", 3),
+        ("plan,n,mean,sd | A,10,0,1 | B,10,0,1 | C,20,0,1", 3),
+        ("plan,y | A,1.5 | A,2.5 | B,4 | B,5 | min,3", 3),
+    ],
+)
+def test_designs_that_only_resemble_totals(text, designs):
+    assert len(read(lines(text)).names) == designs
 
 
 def test_only_a_name_settles_which_column_was_worked_out():

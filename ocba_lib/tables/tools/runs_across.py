@@ -10,7 +10,7 @@ import numpy as np
 
 from ocba_lib._caveat import Caveat
 from ocba_lib.tables.column_types import is_text
-from ocba_lib.tables.columns import Column, Role, stack, without
+from ocba_lib.tables.columns import Column, Role, counts_up, stack, without
 from ocba_lib.tables.messages import Kind, listed
 from ocba_lib.tables.numbers import rough_numbers
 from ocba_lib.tables.source import AmbiguousTable, Hints, Sheet, Tool
@@ -79,6 +79,13 @@ def read(columns: list[Column], sheet: Sheet, hints: Hints) -> list[Column]:
     sheet.tool = Tool.SCIKIT_LEARN if is_sklearn else Tool.RUNS_ACROSS
     first = runs.of_first_measure[0]
     sheet.notes.append(f"Each row was read as a design. Its runs start in {first}.")
+    if not runs.word and not counts_up(runs.numbers):
+        sheet.warn(
+            Kind.NO_REPLICATIONS,
+            f"The columns {listed(runs.numbers)} were read as runs. If these numbers are "
+            "the levels of a factor instead, the file has no replications, and the confidence "
+            "is false.",
+        )
     if is_sklearn:
         sheet.notes.append(LARGER_IS_BETTER)
         if not (hints.value or hints.measures or hints.ignore):
