@@ -1,4 +1,4 @@
-"""What every module shares: array types and checks of arguments."""
+"""What every module shares: array types, checks of arguments, and numbers in messages."""
 
 import sys
 from numbers import Real
@@ -89,7 +89,8 @@ def vector(
             f"{array.shape}"
         )
     if size is not None and array.size != size:
-        raise ValueError(f"{name} has {array.size} entries for {size} designs: give one for each")
+        entries = counted(array.size, "entry", "entries")
+        raise ValueError(f"{name} has {entries} for {counted(size, 'design')}: give one for each")
     faults = {"finite (no NaN or infinity)": ~np.isfinite(array)}
     faults["non-negative" if least == 0 else f"at least {least:g}"] = array < least
     if whole:
@@ -120,3 +121,16 @@ def exact_percentage(probability: float) -> str:
     ('99.5%', '99.99999%', '10%')
     """
     return f"{100 * probability:.13g}%"  # the digits beyond these are errors of floating point
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    """Write a count with its noun. Give the `plural` if it is not the noun with an s.
+
+    Examples
+    --------
+    >>> counted(1, "run"), counted(1200, "run"), counted(0, "entry", "entries")
+    ('1 run', '1,200 runs', '0 entries')
+    """
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,.0f} {plural or noun + 's'}"

@@ -7,6 +7,7 @@ import math
 from enum import Enum, auto
 
 from ocba_lib._caveat import Caveat
+from ocba_lib._common import counted
 from ocba_lib.running.caveats import Kind as SharedKind
 from ocba_lib.running.caveats import some
 from ocba_lib.splitting.precision import FEW_ANCESTORS
@@ -59,43 +60,50 @@ def no_hit(level: float, runs: int) -> Caveat:
     """Return the warning that none of a leg's `runs` reached its `level`."""
     return Caveat(
         Kind.NEVER_SEEN,
-        f"No hit at level {level:g} in {runs:,} runs, so the estimate of 0 says only "
+        f"No hit at level {level:g} in {counted(runs, 'run')}, so the estimate of 0 says only "
         "that the rare event was not seen. Raise the budget, or add levels below that one.",
     )
 
 
-def never_seen(designs: list[int], *, all_are_stuck: bool) -> Caveat:
+def never_seen(designs: list[int], *, has_other_advice: bool) -> Caveat:
     """Return the warning that the estimates of these `designs` are 0."""
     text = (
         f"The rare event was never seen in {design_names(designs)} (counting from 1), so the "
         "selection may be a guess."
     )
-    if not all_are_stuck:  # otherwise the advice is that of `stuck`
+    if not has_other_advice:  # from `stuck` or `never_missed`
         text += " Raise the budget, or split at more levels."
     return Caveat(Kind.NEVER_SEEN, text)
 
 
-def stuck(run: StuckRun, consequence: str) -> Caveat:
+def stuck(run: StuckRun, consequence: str, *, has_other_advice: bool) -> Caveat:
     """Return the warning that a `run` did not end, with a sentence on the `consequence`.
 
     No finite number of steps can tell an endless run from a long one, so both causes are named.
     """
-    return Caveat(
-        Kind.STUCK_RUN,
+    text = (
         f"One run did not end, although it took at least {run.steps:,} of the "
-        f"{run.steps_of_leg:,} steps towards level {run.level:g}. {consequence} A run ends only "
-        "when its score reaches the level, or when step returns None. If a run of your model can "
-        "go on for ever, a larger budget will not help: let step return None once the rare event "
-        "is out of reach, for example at a very low score. If every run does end, then the budget "
-        "is too small for runs of this length.",
+        f"{run.steps_of_leg:,} steps towards level {run.level:g}. {consequence}"
     )
+    if not has_other_advice:  # from `never_missed`
+        text += (
+            " A run ends only when its score reaches the level, or when step returns None. If a "
+            "run of your model can go on for ever, a larger budget will not help: let step return "
+            "None once the rare event is out of reach, for example at a very low score. If every "
+            "run does end, then the budget is too small for runs of this length."
+        )
+    return Caveat(Kind.STUCK_RUN, text)
 
 
-def every_run_hit(runs: int) -> Caveat:
-    """Return the warning that the estimate is 1."""
+def never_missed(whose: str) -> Caveat:
+    """Return the warning for `Symptoms.never_missed`. `whose` names the model or the designs."""
     return Caveat(
         Kind.ALWAYS_SEEN,
-        f"All {runs:,} runs were hits, so the event is certain, or not at all rare.",
+        f"No run of {whose} ended without a hit. The likely cause is that step never returns None. "
+        "A run can then only hit or go on, so a larger budget will not help. Let step return None "
+        "once a run is over: for example when a queue is empty, at a deadline, or at a very low "
+        "score. If step already does so, then the event is certain or not at all rare, or the "
+        "budget is too small for runs of this length.",
     )
 
 
@@ -120,6 +128,17 @@ def few_ancestors(estimate: str, *, score_says_all: bool) -> Caveat:
     )
 
 
+def confidence_is_rough(winner: int, ancestors: float) -> Caveat:
+    """Return the warning that more runs may take away a confidence that rests on few ancestors."""
+    return Caveat(
+        Kind.FEW_HITS,
+        f"The confidence is itself rough. For {design_name(winner)}, the equivalent number of "
+        f"independent hits is only {max(int(ancestors), 1)}. So few hits may not reveal that some "
+        "runs have much better chances of the rare event than others. If a larger budget reveals "
+        f"that, no confidence is given until this number reaches {FEW_ANCESTORS}.",
+    )
+
+
 def confidence_withheld(
     winner: int, ancestors: float, *, share_of_steps: float, is_starved: bool, has_many_rounds: bool
 ) -> Caveat:
@@ -129,7 +148,8 @@ def confidence_withheld(
     text = (
         f"No confidence is given, because {design_name(winner)} may lead only through an estimate "
         f"that is far too low. Its equivalent number of independent hits is {int(ancestors)}, and "
-        f"{FEW_ANCESTORS} are needed. Try a budget at least {factor} times as large."
+        f"{FEW_ANCESTORS} are needed. Try a budget at least {factor} times as large. Even that "
+        "may be too little, because this number often grows more slowly than the budget."
     )
     if is_starved:
         text += (

@@ -8,6 +8,7 @@ from textwrap import fill
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ocba_lib._caveat import Caveat
 from ocba_lib._common import Floats, Integers, Seed, probability, whole_number
 from ocba_lib._progress import Progress
 from ocba_lib._progress import progress as show_progress
@@ -15,8 +16,8 @@ from ocba_lib.papers.ostre import Tally, top_up
 from ocba_lib.splitting.caveats import (
     FEW_HITS,
     NO_LEAPS,
-    every_run_hit,
     few_ancestors,
+    never_missed,
     no_hit,
     stuck,
 )
@@ -258,12 +259,15 @@ def _note(
             consequence = "The estimate leaves that run out, and may be far from the truth."
         else:
             consequence = "The estimate of 0 says only that the rare event was not seen."
-        return stuck(symptoms.stuck_run, consequence)
+        warning = stuck(symptoms.stuck_run, consequence, has_other_advice=symptoms.never_missed)
+        if symptoms.never_missed:
+            return Caveat(warning.kind, f"{warning} {never_missed('the model')}")
+        return warning
+    if symptoms.never_missed:
+        return never_missed("the model")
     if (hits == 0).any():
         first_leg_without_hit = int(hits.argmin())
         return no_hit(stops[first_leg_without_hit], runs[first_leg_without_hit])
-    if (hits == runs).all():
-        return every_run_hit(int(runs.sum()))
     if precision.rests_on_few_ancestors:
         return few_ancestors("the estimate", score_says_all=symptoms.score_says_all)
     if precision.relative_variance > ROUGH_RELATIVE_ERROR**2:

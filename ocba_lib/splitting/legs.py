@@ -41,6 +41,8 @@ class Climb:
         Each leg's unfinished run, or None.
     steps, paused_steps : list of int
         Each leg's steps so far, and how many of them its unfinished run is known to have taken.
+    misses : int
+        How many runs, on all legs, have ended without a hit.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class Climb:
         self.paused: list[PausedRun | None] = [None] * len(stops)
         self.steps = [0] * len(stops)
         self.paused_steps = [0] * len(stops)
+        self.misses = 0
 
     def spend(self, leg: int, events: int, rng: np.random.Generator) -> tuple[int, int]:
         """Spend `events` on one leg, and return the new runs and hits.
@@ -82,6 +85,7 @@ class Climb:
             hits += len(outcome.hit_states)
             if self.progress is not None:
                 self.progress.update(portion)
+        self.misses += runs - hits
         return runs, hits
 
     def _store(self, leg: int, outcome: Outcome) -> None:

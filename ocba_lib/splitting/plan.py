@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocba_lib._common import whole_number
+from ocba_lib._common import counted, whole_number
 from ocba_lib._progress import Progress
 from ocba_lib._sizes import MOST_RARE_MODELS, check_rounds, limited
 from ocba_lib.papers.ostre import METHODS, Sampler, Tally, next_events
@@ -179,8 +179,9 @@ def _levels_of_each(levels: Any, designs: int) -> list[Any]:
         return [levels] * designs
     if len(entries) != designs:
         raise ValueError(
-            f"levels has {len(entries)} entries for {designs} designs: give one list of levels for "
-            "each design, one list for them all, or none"
+            f"levels has {counted(len(entries), 'entry', 'entries')} for "
+            f"{counted(designs, 'design')}: give one list of levels for each design, one list for "
+            "them all, or none"
         )
     return entries
 

@@ -14,10 +14,12 @@ from ocba_lib.running.caveats import LUCKY, SURE, percent, too_close
 from ocba_lib.splitting.caveats import (
     FLATTERED,
     NO_LEAPS,
+    confidence_is_rough,
     confidence_withheld,
     design_name,
     design_names,
     few_ancestors,
+    never_missed,
     never_seen,
     stuck,
     tied,
@@ -56,7 +58,8 @@ class RareSelection:
         if the selected design was split, has fewer than 30 effective ancestors (see
         `RareEstimate.ancestors`), and has a rival within a factor of 100. Its standard error is
         then doubled in this calculation. And `pcs` is NaN if its hits also show that some entrance
-        states are far better than others. A warning then says how to get a confidence.
+        states are far better than others. A warning then suggests what to try. A small budget
+        often fails to show this, so a larger one can lose the confidence that a smaller one gave.
     warnings : tuple of str
         What to know before acting on the selection.
     note : str
@@ -118,6 +121,8 @@ def summarise(
     winner = int(rng.choice(leaders))
     if was_seen.all():
         pcs, warnings = _confidence_and_warnings(winner, np.log(estimates), precisions, runs)
+        if symptoms[winner].never_missed:  # then every estimate is 1, and more runs cannot help
+            warnings = []
         warnings += _few_ancestors(precisions, symptoms)
         if math.isnan(pcs):
             warnings.append(_how_to_get_a_confidence(winner, precisions[winner], events, plan))
@@ -125,9 +130,11 @@ def summarise(
             warnings.append(tied(leaders.tolist()))
     else:
         pcs = math.nan
-        all_are_stuck = all(symptoms[design].stuck_run for design in leaders)
-        warnings = [never_seen(leaders.tolist(), all_are_stuck=all_are_stuck)]
+        unseen = [symptoms[design] for design in leaders]
+        has_other_advice = all(own.stuck_run or own.never_missed for own in unseen)
+        warnings = [never_seen(leaders.tolist(), has_other_advice=has_other_advice)]
     warnings += _stuck_runs(symptoms)
+    warnings += _without_misses(symptoms)
 
     return RareSelection(
         index=winner,
@@ -166,7 +173,8 @@ def _confidence_and_warnings(
     variances = np.maximum(variances, 1 / runs[:, 0] ** 2.0)
     winner_was_split = runs[winner, 1:].any()
     winner_has_few_ancestors = precisions[winner].ancestors < FEW_ANCESTORS
-    if has_rival_in_reach and winner_was_split and winner_has_few_ancestors:
+    error_is_doubtful = has_rival_in_reach and winner_was_split and winner_has_few_ancestors
+    if error_is_doubtful:
         # The few ancestors may all have missed the promising entrance states. The family tree then
         # shows nothing wrong, although the estimate is too low.
         variances[winner] *= FEW_ANCESTORS_ERROR_FACTOR**2
@@ -174,7 +182,8 @@ def _confidence_and_warnings(
 
     warnings: list[str] = []
     leads = gaps / np.sqrt(variances + variances[winner])  # in standard errors
-    if pcs < SURE or leads.min() < CLEAR_LEAD:
+    is_too_close = pcs < SURE or leads.min() < CLEAR_LEAD
+    if is_too_close:
         warnings.append(too_close(design_name(winner), _names_of_close_rivals(leads)))
     if pcs < LUCKY:
         warnings.append(FLATTERED)
@@ -183,6 +192,8 @@ def _confidence_and_warnings(
     # too low, while its standard error looks small.
     if has_rival_in_reach and precisions[winner].rests_on_few_ancestors:
         pcs = math.nan
+    elif error_is_doubtful and is_too_close:  # the user has just been told to try more runs
+        warnings.append(confidence_is_rough(winner, precisions[winner].ancestors))
     return pcs, warnings
 
 
@@ -223,7 +234,14 @@ def _stuck_runs(symptoms: list[Symptoms]) -> list[str]:
     consequence = f"So the estimate for {design_name(first)} may be far from the truth."
     if others:
         consequence += f" The same happened in {design_names(others)}."
-    return [stuck(runs[first], consequence)]
+    has_other_advice = all(symptoms[design].never_missed for design in runs)
+    return [stuck(runs[first], consequence, has_other_advice=has_other_advice)]
+
+
+def _without_misses(symptoms: list[Symptoms]) -> list[str]:
+    """Warn of the designs in which no run ended without a hit."""
+    designs = [design for design, own in enumerate(symptoms) if own.never_missed]
+    return [never_missed(design_names(designs))] if designs else []
 
 
 def _posterior_pcs(log_estimates: Floats, variances: Floats, precisions: list[Precision]) -> float:

@@ -29,15 +29,25 @@ class Symptoms(NamedTuple):
         The longest such run, if there is one.
     score_says_all : bool
         Whether the state is one number, which the score follows. No other score then knows more.
+    never_missed : bool
+        Whether no run has ended without a hit, as happens if ``step`` never returns None.
     """
 
     stuck_run: StuckRun | None = None
     score_says_all: bool = False
+    never_missed: bool = False
 
 
 def symptoms_of(climb: Climb) -> Symptoms:
     """Return what the runs of `climb` show."""
-    return Symptoms(_stuck_run(climb), _score_says_all(climb))
+    return Symptoms(_stuck_run(climb), _score_says_all(climb), _never_missed(climb))
+
+
+def _never_missed(climb: Climb) -> bool:
+    """Return whether no run has missed, although there was time enough for a miss."""
+    saw_the_rare_event = len(climb.states[-1]) > 0
+    had_time = saw_the_rare_event or sum(climb.steps) >= LONG_RUN
+    return climb.misses == 0 and had_time
 
 
 def _stuck_run(climb: Climb) -> StuckRun | None:

@@ -99,7 +99,8 @@ def test_a_model_with_short_runs_is_not_blamed_for_a_small_budget(budget):
     for seed in range(20):
         estimate = estimate_rare(Walk(), budget=budget, rng=seed)
         selection = select_rarest([Walk(), Insurer()], budget=budget, rng=seed)
-        assert Kind.STUCK_RUN not in kinds_of(estimate.warnings + selection.warnings)
+        kinds = kinds_of(estimate.warnings + selection.warnings)
+        assert not kinds & {Kind.STUCK_RUN, Kind.ALWAYS_SEEN}
 
 
 def test_only_a_score_that_follows_a_single_number_says_all():
@@ -155,3 +156,65 @@ def test_a_remedy_that_is_already_in_use_is_not_suggested():
     result = select_rarest(rivals, range(3, 30, 3), budget=4e6, method="ostre", rng=1, **rounds)
     assert Kind.CONFIDENCE_WITHHELD in kinds_of(result.warnings)
     assert "ostre" not in result.note and "first_stage" not in result.note
+
+
+class Ruin(Insurer):
+    """One claim is paid in each step. Those that jump far past a level matter most."""
+
+    def step(self, loss, rng):
+        loss += rng.exponential() - self.premium
+        return loss if loss > self.safe else None
+
+
+def test_whoever_is_told_to_try_more_runs_learns_that_the_confidence_may_go():
+    rivals = [Ruin(premium, capital=9) for premium in (1.7, 1.55)]
+    results = [select_rarest(rivals, budget=20_000, rng=seed) for seed in range(12)]
+    told = [result for result in results if "More runs may show" in result.note]
+    assert {math.isnan(result.pcs) for result in told} == {False, True}
+    for result in told:
+        is_withheld = math.isnan(result.pcs)
+        assert ("If a larger budget reveals" in result.note) != is_withheld
+        assert ("Even that may be too little" in result.note) == is_withheld
+
+
+def test_a_close_race_with_many_ancestors_is_not_called_rough():
+    result = select_rarest([Walk(final_level=4)] * 2, [2], budget=20_000, rng=1)
+    assert "More runs may show" in result.note and "rough" not in result.note
+
+
+class BottomlessWalk(Walk):
+    """Its `step` never returns None, so every run reaches the top in the end."""
+
+    def step(self, state, rng):
+        return super().step(state, rng) or [1]
+
+
+USELESS_ADVICE = ("More runs", "Raise the budget", "estimate it again", "If every run does end")
+
+
+def test_an_estimate_names_a_step_that_never_returns_none():
+    model = BottomlessWalk(final_level=14)
+    results = [estimate_rare(model, budget=10_000, rng=seed) for seed in range(12)]
+    assert {result.probability for result in results} == {0, 1}
+    for result in results:
+        assert "No run of the model ended without a hit" in result.note
+        assert "step never returns None" in result.note
+        assert not any(advice in result.note for advice in USELESS_ADVICE)
+
+
+@pytest.mark.parametrize(("top", "smallest_estimate"), [(6, 1), (60, 0)])
+def test_a_selection_names_a_step_that_never_returns_none(top, smallest_estimate):
+    rivals = [BottomlessWalk(up, top) for up in (0.4, 0.42)]
+    result = select_rarest(rivals, [3], budget=10_000, rng=1)
+    assert result.probabilities.min() == smallest_estimate
+    assert "No run of design 1, design 2 ended without a hit" in result.note
+    assert not any(advice in result.note for advice in USELESS_ADVICE)
+
+
+def test_only_the_design_without_misses_is_named():
+    rivals = [Walk(final_level=6), BottomlessWalk(final_level=6)]
+    assert "No run of design 2 ended" in select_rarest(rivals, [3], budget=10_000, rng=1).note
+
+
+def test_a_single_run_is_counted_in_the_singular():
+    assert "in 1 run, so" in estimate_rare(Walk(up=0), [], budget=1, rng=1).note
