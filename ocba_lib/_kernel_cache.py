@@ -32,7 +32,8 @@ def _fingerprints_of_modules() -> dict[str, str]:
     found = {}
     for folder, subfolders, names in os.walk(PACKAGE):
         subfolders[:] = [name for name in subfolders if name not in _NOT_MODULES]
-        for file in [Path(folder, name) for name in names if name.endswith(".py")]:
+        files = [Path(folder, name) for name in names if name.endswith(".py")]
+        for file in files:
             path = file.relative_to(PACKAGE).with_suffix("")
             module = ".".join([PACKAGE.name, *path.parts])
             source = file.read_bytes().replace(b"\r\n", b"\n")

@@ -79,7 +79,9 @@ class StudySizes:
         """
         if self.goal.is_paired:  # every output is kept, which leaves room for fewer lanes
             usual = max(2000 // max(self.designs, 8), 1)
-            if min(usual, macro_replications) > lanes_that_fit(self._fewest_paired_numbers):
+            largest_block = min(usual, macro_replications)
+            is_sure_not_to_fit = largest_block > lanes_that_fit(self._fewest_paired_numbers)
+            if is_sure_not_to_fit:
                 usual = self.safe_paired_lanes
         else:
             rows = max(self.designs, self.increment // 10)  # roughly, of a round's largest array

@@ -41,7 +41,9 @@ def _for_powershell(word: str) -> str:
     has_backslash_before_quote = '\\"' in word or word.endswith("\\")  # only cmd.exe doubles it
     needs_single_quotes = has_backslash_before_quote or _LIVE_IN_POWERSHELL.search(word)
     if needs_single_quotes and not _PLAIN_ON_WINDOWS.fullmatch(word):
-        return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
+        # Between single quotes, a single quote is written twice. Curly ones count too.
+        with_doubled_quotes = re.sub("['‘’‚‛]", r"\g<0>\g<0>", word)
+        return f"'{with_doubled_quotes}'"
     return _in_double_quotes(word)
 
 

@@ -88,14 +88,22 @@ def chance_that_one_wins(
         highest_z = (ceiling - noisy_means[i]) / stderrs[i]
 
         z, weights = _quadrature(rival_means, rival_stderrs, highest_z)
-        all_rivals_are_larger = np.ones(z.size)
-        group_size = max(_NUMBERS_AT_ONCE // max(z.size, 1), 1)
-        for start in range(0, len(rival_means), group_size):
-            group = slice(start, start + group_size)
-            is_larger = ndtr((rival_means[group] - z) / rival_stderrs[group])
-            all_rivals_are_larger *= is_larger.prod(axis=0)
+        all_rivals_are_larger = _chance_that_all_are_larger(rival_means, rival_stderrs, z)
         total += float(weights @ all_rivals_are_larger)
     return min(total, 1.0)
+
+
+def _chance_that_all_are_larger(means: Floats, stderrs: Floats, z: Floats) -> Floats:
+    """Return, for each point in `z`, the probability that every rival's sample mean is above it."""
+    from scipy.special import ndtr
+
+    # The rivals are taken in groups only to save memory. Usually one group holds them all.
+    group_size = max(_NUMBERS_AT_ONCE // max(z.size, 1), 1)
+    chances = np.ones(z.size)
+    for start in range(0, len(means), group_size):
+        group = slice(start, start + group_size)
+        chances *= ndtr((means[group] - z) / stderrs[group]).prod(axis=0)
+    return chances
 
 
 def _quadrature(

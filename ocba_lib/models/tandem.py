@@ -117,6 +117,7 @@ class TandemQueue:
             raise ValueError("starts is empty: a run needs a state to start from")
         if events < 0:
             raise ValueError(f"events must be at least 0, not {events}")
+        # There must be room for a hit at every event: its two queue lengths, and its parent.
         check_memory(f"events = {events:,}", 3 * events, "simulate fewer in each call")
 
         rates = (self.arrival_rate, *self.service_rates)
