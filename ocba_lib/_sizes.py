@@ -2,6 +2,7 @@
 
 They are far above real use. Their purpose is to answer a slip, such as a few zeros too many, with
 a clear error at once. Without them, the program would slowly fill the computer's memory.
+A limit on a list counts its entries, so a list of very large entries can still do that.
 """
 
 import gc
@@ -64,7 +65,7 @@ def check_length(name: str, items: object, most: int = MOST_ITEMS, why: str = AT
         is_single_number = getattr(items, "ndim", None) == 0  # such an array has no length
         is_too_long = isinstance(items, Sized) and not is_single_number and len(items) > most
     if is_too_long:
-        raise ValueError(f"{name} has more than {most:,} entries. {why}")
+        raise _too_long(name, most, why)
 
 
 def limited(
@@ -77,11 +78,14 @@ def limited(
     gc.disable()
     try:
         first_items = list(islice(items, most + 1))
-        count = len(first_items)
-        if count > most:
+        if len(first_items) > most:
             first_items.clear()  # or the error's traceback would keep them in memory
+            raise _too_long(name, most, why)
     finally:
         if was_collecting:
             gc.enable()
-    check_length(name, range(count), most, why)
     return tuple(first_items)
+
+
+def _too_long(name: str, most: int, why: str) -> ValueError:
+    return ValueError(f"{name} has more than {most:,} entries. {why}")

@@ -15,7 +15,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ocba_lib._common import Floats, Integers, Seed, whole_number
+from ocba_lib._common import Floats, Integers, Seed, counted, whole_number
 from ocba_lib._sizes import LARGEST_COUNT, MOST_MACRO_REPLICATIONS, check_size
 from ocba_lib.core.procedure import next_runs, sequential_procedure
 from ocba_lib.core.rule import Rule
@@ -120,8 +120,8 @@ def study(
     check_size("budget", budget, LARGEST_COUNT, "give a smaller one")
     if budget < designs * n0:
         raise ValueError(
-            f"budget {budget} does not cover the first stage of n0 = {n0} runs for each of "
-            f"{designs} designs: raise it to at least {designs * n0}, or lower n0"
+            f"budget {budget} does not cover the first stage of n0 = {n0} runs per design, for "
+            f"{counted(designs, 'design')}: raise it to at least {designs * n0}, or lower n0"
         )
     if confidence is not None and tolerance is None:
         raise ValueError(
@@ -159,7 +159,10 @@ def _run_block(
     lanes: int,
     rng: np.random.Generator,
 ) -> Totals:
-    """Make one selection in each lane, and score it after every round."""
+    """Make one selection in each lane, and score it after every round.
+
+    If paired outputs outgrow the memory, the block is made in parts of `safe_lanes` lanes.
+    """
 
     def totals(source: Problem | PairedRuns, lanes: int) -> Totals:
         return scorer.totals(_rounds(source, rule, goal, budgets, lanes, rng), rng)
@@ -174,7 +177,8 @@ def _run_block(
             raise
     # Start again, a few lanes at a time. Each lane keeps its outputs. With new ones, we would throw
     # away the long selections and keep the short ones, which would bias the study.
-    return reduce(add, (totals(part, len(part.drawn)) for part in paired.parts(safe_lanes)))
+    totals_of_parts = (totals(part, len(part.drawn)) for part in paired.parts(safe_lanes))
+    return reduce(add, totals_of_parts)
 
 
 def _rounds(

@@ -16,7 +16,7 @@ REWORDED = {
         "bad outcome would change your decision, make more runs."
     ),
     "came within the tolerance of 0.1.": "was within the tolerance of 0.1. More runs are needed.",
-    "The leader's gap to": "The difference between the leader and",
+    "The leader's gap to 1, 2": "The difference between the leader and designs 1 and 2",
     ", so its interval allows for rare runs that differ.": (
         ". Its interval was made wider, to allow for rare runs with another difference."
     ),

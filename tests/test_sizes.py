@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ def lower(monkeypatch):
 def test_an_oversized_call_is_refused_under_a_memory_cap(outcomes, call):
     assert outcomes[call].startswith("ValueError")
     assert REFUSED[call] in outcomes[call]
-    assert "limit" in outcomes[call]
+    assert re.search("limit|budget 1000 does not cover", outcomes[call])
 
 
 @pytest.mark.parametrize("call", ACCEPTED)
@@ -77,6 +78,24 @@ def test_designs_that_the_budget_cannot_cover_are_not_all_read():
     with pytest.raises(ValueError, match="budget 1000 does not cover"):
         Selector(designs, budget=1000)
     assert next(designs) < 200_000
+
+
+@pytest.mark.parametrize(
+    ("designs", "budget_can_help"), [(range(10**6), True), (range(10**8), False), (count(), False)]
+)
+def test_a_larger_budget_is_advised_only_where_it_can_help(designs, budget_can_help):
+    with pytest.raises(ValueError, match="designs") as refusal:
+        Selector(designs, budget=1000)
+    assert ("raise budget" in str(refusal.value)) == budget_can_help
+    assert str(refusal.value).count(",000 ") == 1  # one number of designs, not two
+
+
+@pytest.mark.parametrize(("designs", "n0", "is_large"), [(3, 10, 0), (2000, 10, 1), (2, 10**4, 1)])
+def test_a_large_first_stage_is_named_if_no_run_starts_in_time(monkeypatch, designs, n0, is_large):
+    monkeypatch.setattr("time.time", count().__next__)  # every look at the clock takes a second
+    with pytest.raises(ValueError, match=r"no run started.*allow more time") as refusal:
+        select(noisy, range(designs), n0=n0, seconds=0.5)
+    assert (f"{designs:,} designs times n0 = {n0:,}" in str(refusal.value)) == is_large
 
 
 def test_a_refused_selection_writes_no_checkpoint(tmp_path):

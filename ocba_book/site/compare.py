@@ -143,10 +143,9 @@ def report(table: pd.DataFrame, ours: Run, theirs: Run, *, everything: bool = Fa
             f"{undecided}."
         )
     if inconclusive_in_one.any():
-        lines.append(
-            f"Claims that are inconclusive in only one of the runs: {inconclusive_in_one.sum()}. "
-            "Pass --all to list them."
-        )
+        line = f"Claims that are inconclusive in only one of the runs: {inconclusive_in_one.sum()}."
+        all_were_listed = everything or needs_a_look[inconclusive_in_one].all()
+        lines.append(line if all_were_listed else f"{line} Pass --all to list them.")
     for name, run in (("this run", ours), ("the other", theirs)):
         unmatched = len(run.scorecard) - len(table)
         if unmatched > 0:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocba_lib._common import Floats, Integers, flag, whole_number
+from ocba_lib._common import Floats, Integers, counted, flag, whole_number
 from ocba_lib._sizes import NUMBERS_PER_DESIGN, check_length, check_memory, check_rounds
 from ocba_lib.core.procedure import round_budgets
 from ocba_lib.core.rounding import round_to_runs
@@ -103,7 +103,8 @@ def _numbers_in_mesh(axes: int, budget: int) -> float:
     return budget * (axes + 1 + axes / 2)  # a rank takes half the room of a number
 
 
-def _check_memory(axes: int, budget: int, numbers: float) -> None:
+def _check_search_fits(axes: int, budget: int, numbers: float) -> None:
+    """Refuse a search that must hold too many `numbers` at the same time."""
     check_memory(
         f"a search with budget = {budget:,} and bounds of length {axes:,}",
         numbers,
@@ -128,7 +129,8 @@ def plan(
     """Check the settings of a search, and fill in the defaults."""
     box = _checked_bounds(bounds)
     budget = whole_number("budget", budget)
-    _check_memory(len(box), budget, _numbers_in_mesh(len(box), budget))
+    # This first check comes before the rounds are listed, since that list could itself be huge.
+    _check_search_fits(len(box), budget, _numbers_in_mesh(len(box), budget))
     if n0 is not None:
         n0 = whole_number("n0", n0, least=2)
     if increment is not None:
@@ -172,7 +174,7 @@ def plan(
 
 def _if_it_fits(search: Search) -> Search:
     """Return the search, unless even one lane of it would take too much memory."""
-    _check_memory(len(search.bounds), int(search.budgets[-1]), search.numbers_per_lane)
+    _check_search_fits(len(search.bounds), int(search.budgets[-1]), search.numbers_per_lane)
     return search
 
 
@@ -259,7 +261,8 @@ def _checked_cells(cells: int | Sequence[int], axes: int) -> list[int]:
     check_length("cells", cells)
     given = [cells] * axes if np.ndim(cells) == 0 else np.asarray(cells).tolist()
     if len(given) != axes:
-        raise ValueError(f"cells has {len(given)} entries for {axes} inputs: give one for each")
+        entries = counted(len(given), "entry", "entries")
+        raise ValueError(f"cells has {entries} for {counted(axes, 'input')}: give one for each")
     shape = [whole_number("cells", count) for count in given]
     if max(shape) < 2:
         raise ValueError(

@@ -4,6 +4,7 @@ A function that makes a check returns its warning, or an empty string if all is 
 """
 
 import math
+import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
@@ -70,8 +71,11 @@ UNPAIRED = Caveat(
     "independent. In Python, pass common_random_numbers=True. On the command line, pass --paired.",
 )
 
+_NAMES_SHOWN = 3
+_NUMBER = re.compile(r"-?[\d.]+(e[-+]?\d+)?")
 
-def some(names: Sequence[str], most: int = 3) -> str:
+
+def some(names: Sequence[str], most: int = _NAMES_SHOWN) -> str:
     """Return the first few names, and how many more there are.
 
     Examples
@@ -85,6 +89,25 @@ def some(names: Sequence[str], most: int = 3) -> str:
     if len(names) > most:
         return f"{listed} and {len(names) - most:,} more"
     return listed
+
+
+def some_designs(names: Sequence[str]) -> str:
+    """Return `some` of the names for a sentence, in which a bare number would be hard to read.
+
+    Examples
+    --------
+    >>> some_designs(["4"]), some_designs(["1", "0"]), some_designs(["slow", "fast"])
+    ('design 4', 'designs 1 and 0', 'slow, fast')
+    >>> some_designs(["1", "0.5", "-4", "2"])
+    'designs 1, 0.5, -4 and 1 more'
+    """
+    if not all(_NUMBER.fullmatch(name) for name in names):
+        return some(names)
+    if len(names) == 1:
+        return f"design {names[0]}"
+    if len(names) <= _NAMES_SHOWN:
+        return f"designs {some(names[:-1])} and {names[-1]}"
+    return f"designs {some(names)}"
 
 
 def percent(chance: float) -> str:
@@ -101,8 +124,8 @@ def percent(chance: float) -> str:
 def too_close(leader: str, rivals: Sequence[str], noisy: bool = True) -> str:
     """Return the warning for a confidence below `SURE`."""
     finding = (
-        f"The leading designs are too close to separate: {leader} is not clearly better than "
-        f"{some(rivals)}."
+        f"The leading designs are too close to separate: {some_designs([leader])} is not clearly "
+        f"better than {some_designs(rivals)}."
     )
     if noisy:
         advice = "More runs may show a difference, or the designs may be equally good."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ocba_lib._common import Floats, Integers
+from ocba_lib._common import Floats, Integers, counted
 from ocba_lib._sizes import LARGEST_COUNT, MOST_RUNS_IN_A_ROUND, check_size
 from ocba_lib.papers.top_m import check_top
 from ocba_lib.rules.kn import KN
@@ -54,7 +54,7 @@ def check_budget(settings: Settings, record: Record) -> None:
         earlier = ", together with the runs already recorded" if counts.max() > settings.n0 else ""
         raise ValueError(
             f"budget {settings.budget:.13g} does not cover the first stage of n0 = {settings.n0} "
-            f"runs for each of {designs} designs{earlier}: raise it to at least "
+            f"runs per design, for {counted(designs, 'design')}{earlier}: raise it to at least "
             f"{least_budget:.13g}, or lower n0"
         )
 

@@ -1,6 +1,7 @@
 """Write means and standard errors on any scale, and lay out a result as text or as HTML."""
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
 from html import escape
@@ -14,6 +15,8 @@ from ocba_lib.inference.goal import Limit
 _MOST_ZEROS = 8  # a last digit this far from the decimal point is easier to read with an exponent
 _FLOAT_DIGITS = 15  # the significant digits that a float is sure to hold
 _ROUNDING_ERROR = 1e-9  # an interval this narrow, as a share of its gap, is not real noise
+# A name that starts with such a word, and goes on: "mean wait" or "avg_cost", but not "meantime".
+_NAMED_AS_A_MEAN = re.compile(r"(mean|average|avg)[ _.-]\w", re.IGNORECASE)
 
 
 def means_and_errors(stats: Statistics) -> tuple[Floats, Floats]:
@@ -105,6 +108,25 @@ def gap_cells(gaps: Floats, margins: Floats) -> tuple[list[str], list[str]]:
     return ["", *write(gaps)[1:]], ["", *intervals[1:]]
 
 
+def mean_of(measure: str | None) -> str:
+    """Name a measure's mean, without repeating a word that the measure's own name has.
+
+    Examples
+    --------
+    >>> mean_of("wait"), mean_of("mean wait"), mean_of("avg_cost"), mean_of(None)
+    ('mean wait', 'mean wait', 'avg_cost', 'mean')
+    """
+    if not measure:
+        return "mean"
+    return measure if _NAMED_AS_A_MEAN.match(measure) else f"mean {measure}".rstrip()
+
+
+def mean_heading(measure: str | None) -> str:
+    """Return `mean_of` the measure with a capital letter, for a column or an axis."""
+    name = mean_of(measure)
+    return name[0].upper() + name[1:]
+
+
 def feasibility_cell(broken: Sequence[Limit]) -> str:
     """Say whether a design looks feasible, given the limits that its sample means break.
 
@@ -118,7 +140,7 @@ def feasibility_cell(broken: Sequence[Limit]) -> str:
     reasons = []
     for limit in broken:
         relation = ">" if limit.sign > 0 else "<"
-        reasons.append(f"mean {limit.measure} {relation} {limit.bound:.12g}")
+        reasons.append(f"{mean_of(limit.measure)} {relation} {limit.bound:.12g}")
     return f"no: {', '.join(reasons)}"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ocba_lib._common import Seed, flag
+from ocba_lib._common import Seed, counted, flag
 from ocba_lib._progress import progress
 from ocba_lib.parallel import Workers
 from ocba_lib.rules.registry import RuleLike
@@ -19,9 +19,11 @@ from ocba_lib.running.runner import Runner, runner
 from ocba_lib.selection.result import Selection
 from ocba_lib.selection.rounds import order_ahead
 from ocba_lib.selection.selector import File, Selector
+from ocba_lib.selection.settings import Settings
 
 _MOST_IDLE = 0.4  # workers that wait for a larger share of their time draw a warning
 _JOBS_AT_ONCE = 1_000_000  # a job takes much memory, so a larger round is made in portions
+_SLOW_TO_PREPARE = 10_000  # a first stage of so many runs can use up a short time limit
 
 
 @sigterm.as_ctrl_c()
@@ -174,7 +176,7 @@ def select(
         raise
 
     if not _finished_runs(selector):
-        raise ValueError(f"no run started within seconds={seconds}: allow more time")
+        raise _no_run_started(selector.settings)
     idle_share = job_runner.idle_share()
     result = selector.result()
     if not asynchronous and idle_share > _MOST_IDLE:
@@ -242,11 +244,12 @@ class _Driver:
     def _next_portion(self) -> Iterator[tuple[int, int]]:
         """Yield the owed runs or, if they are very many, the same fraction of each design's."""
         record = self.record
-        missing = sum(rows.count(None) for rows in record.round.values())
-        portions = missing // _JOBS_AT_ONCE + 1
+        owed_runs = sum(rows.count(None) for rows in record.round.values())  # None: no output yet
+        portions = owed_runs // _JOBS_AT_ONCE + 1
         for position in sorted(record.round):
             owed = record.owed(position)
-            for replication in owed[: math.ceil(len(owed) / portions)]:
+            portion_size = math.ceil(len(owed) / portions)
+            for replication in owed[:portion_size]:
                 yield position, replication
 
     def _jobs_of_next_round(self) -> list[Job]:
@@ -287,6 +290,20 @@ class _Driver:
         hints += self.selector.notes
         which_run = f"design {self.selector.names[job.position]}, replication {job.replication}"
         return _recovery(self.selector).simulation_error(job, failure, which_run, hints)
+
+
+def _no_run_started(settings: Settings) -> ValueError:
+    """Return the error for a time limit that passed before the first run."""
+    message = f"no run started within seconds={settings.seconds:g}"
+    designs = len(settings.designs)
+    first_stage = designs * settings.n0
+    if first_stage < _SLOW_TO_PREPARE:
+        return ValueError(f"{message}: allow more time")
+    return ValueError(
+        f"{message}. It takes time to prepare a first stage of {first_stage:,} runs "
+        f"({counted(designs, 'design')} times n0 = {settings.n0:,}): give fewer designs, lower n0, "
+        "or allow more time"
+    )
 
 
 def _finished_runs(selector: Selector) -> float:

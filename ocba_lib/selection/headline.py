@@ -2,11 +2,11 @@
 
 import math
 
-from ocba_lib._common import exact_percentage
+from ocba_lib._common import counted, exact_percentage
 from ocba_lib.inference.feasibility import none_feasible
 from ocba_lib.inference.goal import Goal
 from ocba_lib.running import caveats
-from ocba_lib.selection.display import rounded_up
+from ocba_lib.selection.display import mean_of, rounded_up
 from ocba_lib.selection.evidence import contenders
 from ocba_lib.selection.findings import Findings
 from ocba_lib.selection.result import Selection
@@ -36,9 +36,8 @@ def _winner(findings: Findings) -> str:
     if not findings.feasible:
         return f"No design looks feasible, with {limits}. The nearest is {names}"
 
-    criterion = "largest mean" if goal.maximize else "smallest mean"
-    if goal.objective:
-        criterion = f"{criterion} {goal.objective}".rstrip()
+    direction = "largest" if goal.maximize else "smallest"
+    criterion = f"{direction} {mean_of(goal.objective)}"
     if goal.common and findings.evidence.can_pair:
         criterion += ", compared run by run"
     if limits:
@@ -99,7 +98,7 @@ def _posterior(chance: float) -> str:
 
 def _effort(findings: Findings, result: Selection) -> str:
     """Say how many runs were made, and why there were no more."""
-    effort = f"{result.counts.sum():,} runs"
+    effort = counted(result.counts.sum(), "run")
     if (findings.settings.costs != 1).any():
         effort += f" at a cost of {result.spent:,.10g}"
     return effort + _ENDINGS[findings.stopped]

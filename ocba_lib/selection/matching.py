@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocba_lib._common import Integers
+from ocba_lib._common import Integers, counted
 from ocba_lib.tables import Replications
 
 
@@ -56,8 +56,8 @@ def matched_runs(table: Replications) -> tuple[Integers, list[str]]:
         _check_enough_are_kept(table, designs[is_kept])
         left_out = (~is_kept).sum()
         notes.append(
-            f"Left out {left_out:,} runs. They cannot be paired, because an earlier replication "
-            "of their design is missing."
+            f"Left out {counted(left_out, 'run')}. A run cannot be paired if an earlier "
+            "replication of its design is missing."
         )
     if table.numbers is None and table.seeds is None:
         notes.append(

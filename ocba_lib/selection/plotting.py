@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from ocba_lib._common import Floats, Integers
+from ocba_lib._common import Floats, Integers, counted
 from ocba_lib.inference.goal import Limit
 from ocba_lib.plots import BLUE, GREY, INK, RED
+from ocba_lib.selection.display import mean_heading
 
 
 class Intervals(NamedTuple):
@@ -48,7 +49,7 @@ def plot_intervals(
     ax.set_yticks(rows, names, parse_math=False)
     ax.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))  # the leader is at the top
     runs_axis = ax.secondary_yaxis("right")
-    runs_axis.set_yticks(rows, [f"{count:,} runs" for count in counts])
+    runs_axis.set_yticks(rows, [counted(count, "run") for count in counts])
     runs_axis.tick_params(length=0)
     runs_axis.spines[:].set_visible(False)
     return ax
@@ -102,8 +103,8 @@ def plot_trade_off(
         )
 
     _draw_limits(ax, [limit for limit in limits if limit.measure == x_measure])
-    ax.set_xlabel(f"Mean {x_measure}, with its 95% interval", parse_math=False)
-    ax.set_ylabel(f"Mean {y_measure}", parse_math=False)
+    ax.set_xlabel(f"{mean_heading(x_measure)}, with its 95% interval", parse_math=False)
+    ax.set_ylabel(mean_heading(y_measure), parse_math=False)
     ax.legend()
     _name_points(ax, names, x.centres, y.centres)
     return ax

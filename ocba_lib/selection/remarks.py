@@ -10,12 +10,13 @@ from enum import Enum, auto
 import numpy as np
 
 from ocba_lib._caveat import Caveat, kinds_of
-from ocba_lib._common import exact_percentage
+from ocba_lib._common import Integers, exact_percentage
 from ocba_lib.inference.feasibility import chances_of_keeping
 from ocba_lib.inference.safeguards import FEWEST_RUNS
 from ocba_lib.running import caveats
 from ocba_lib.selection import assumptions
 from ocba_lib.selection.delays import delays
+from ocba_lib.selection.display import estimates, means_and_errors
 from ocba_lib.selection.evidence import without_rounding_errors
 from ocba_lib.selection.findings import Findings
 
@@ -48,6 +49,7 @@ FILE_HAD_FEW_RUNS = "The results file had few runs of some design."
 FILE_SHARED_SEEDS = "The results file gave the designs the same seeds."
 
 _CLOSE = 2  # a rival within this many standard errors of the leader is named as close
+_GAPS_STATED = 3  # the most that a note gives
 
 # A design's side of a limit is unsettled while its chance of keeping the limit lies between these
 # two, that is, while its 95% interval holds the bound.
@@ -93,8 +95,10 @@ def _about_the_runs(findings: Findings) -> list[str]:
 
 def _no_variance(findings: Findings) -> str:
     names = findings.names(np.flatnonzero(findings.stats.counts[:, 0] < 2))
-    # If every design has two runs, then they were told out of order and cannot be paired yet.
-    wanted = f"two runs of {caveats.some(names)}" if names else "the first two runs of every design"
+    if names:
+        wanted = f"two runs of {caveats.some_designs(names)}"
+    else:  # every design has two runs, but they were told out of order and cannot be paired yet
+        wanted = "the first two runs of every design"
     return Caveat(Kind.NO_VARIANCE, f"The confidence is not known yet, because it needs {wanted}.")
 
 
@@ -167,7 +171,7 @@ def _stop_delayed(findings: Findings) -> list[str]:
     ]
     for marks, reason in reasons:
         if marks.any():
-            names = caveats.some(findings.names(np.flatnonzero(marks)))
+            names = caveats.some_designs(findings.names(np.flatnonzero(marks)))
             result = "confidence" if findings.goal.tolerance is None else "guarantee"
             text = (
                 f"Do not rely on the {result} yet. {reason.format(names)} So the runs may have "
@@ -197,8 +201,8 @@ def _on_a_limit(findings: Findings) -> list[str]:
         if names:
             text = (
                 f"The runs do not show whether the limit of {limit} is met by "
-                f"{caveats.some(names)}. If a true mean is very close to the limit, even many "
-                "more runs may not show this. Decide whether breaking the limit by so little "
+                f"{caveats.some_designs(names)}. If a true mean is very close to the limit, even "
+                "many more runs may not show this. Decide whether breaking the limit by so little "
                 "would matter."
             )
             found.append(Caveat(Kind.ON_A_LIMIT, text))
@@ -272,9 +276,9 @@ def _constant_designs(findings: Findings) -> list[str]:
         return []
     names = findings.names(np.flatnonzero(is_constant))
     text = (
-        f"The output of {caveats.some(names)} never varied. If the output counts rare events, the "
-        "runs may have missed them, and then the confidence is too high. Start with more runs of "
-        "each design, or spend the whole budget."
+        f"The output of {caveats.some_designs(names)} never varied. If the output counts rare "
+        "events, the runs may have missed them, and then the confidence is too high. Start with "
+        "more runs of each design, or spend the whole budget."
     )
     return [Caveat(Kind.CONSTANT_DESIGN, text)]
 
@@ -293,9 +297,9 @@ def _constant_gaps(findings: Findings) -> list[str]:
     if not names:
         return []
     text = (
-        f"The difference between the leader and {caveats.some(names)} was the same in most runs. "
-        "If a rare event can change that difference, the confidence is too high. Increase n0, the "
-        "number of first-stage runs."
+        f"The difference between the leader and {caveats.some_designs(names)} was the same in "
+        "most runs. If a rare event can change that difference, the confidence is too high. "
+        "Increase n0, the number of first-stage runs."
     )
     return [Caveat(Kind.CONSTANT_GAP, text)]
 
@@ -331,32 +335,52 @@ def _widened_intervals(findings: Findings) -> list[str]:
     if not names:
         return []
     return [
-        f"The difference between the leader and {caveats.some(names)} was the same in most runs. "
-        "Its interval was made wider, to allow for rare runs with another difference."
+        f"The difference between the leader and {caveats.some_designs(names)} was the same in "
+        "most runs. Its interval was made wider, to allow for rare runs with another difference."
     ]
 
 
 def _gaps_against_means(findings: Findings) -> list[str]:
     """Explain why a design is better than the leader by its mean or by its gap, but not by both."""
-    pairs = findings.stats.pairs
-    if pairs is None or not findings.goal.is_the_best:  # the table then has no gaps
+    goal = findings.goal
+    if findings.stats.pairs is None or goal.subset > 1 or not findings.feasible:
         return []
     means = findings.stats.means[:, 0]
     leader_mean = means[findings.leader]
-    gaps = pairs.from_leader.means[:, 0]
+    gaps = findings.stats.gaps.means[:, 0]
     is_better_by_mean = without_rounding_errors(means - leader_mean, abs(leader_mean)) < 0
     is_better_by_gap = without_rounding_errors(gaps, abs(leader_mean)) < 0
     disagree = is_better_by_mean != is_better_by_gap
+    if goal.limits:  # a design that breaks a limit ranks low for that reason
+        disagree &= findings.stats.eligible[:, 0]
 
     ranking = findings.evidence.ranking
-    names = findings.names(ranking[disagree[ranking]])  # in the order of the table
-    if not names:
+    rivals = ranking[disagree[ranking]]  # in the order of the table
+    if not rivals.size:
         return []
     text = (
-        f"For {caveats.some(names)}, the means and the gap disagree on whether the leader is "
-        "better. A mean uses all of a design's runs, but a gap uses only the replications that "
-        "the design and the leader have both made."
+        f"For {caveats.some_designs(findings.names(rivals))}, the means and the gap disagree on "
+        "whether the leader is better. A mean uses all of a design's runs, but a gap uses only the "
+        "replications that the design and the leader have both made."
     )
-    if findings.goal.common:
+    if goal.common:
         text += " Those had the same random numbers, so the gap is the fairer comparison."
+    if not goal.is_the_best:  # the table then has no gaps
+        text += " " + _gaps_in_words(findings, rivals[:_GAPS_STATED])
     return [text]
+
+
+def _gaps_in_words(findings: Findings, rivals: Integers) -> str:
+    """State the paired gap of each of these `rivals`, with its standard error."""
+    paired = findings.stats.gaps
+    gaps, stderrs = means_and_errors(paired)
+    sentences = []
+    for rival, name in zip(rivals, findings.names(rivals), strict=True):
+        ((size, stderr),) = estimates(abs(gaps[[rival]]), stderrs[[rival]])
+        comparison = "better" if gaps[rival] < 0 else "worse"
+        shared = paired.counts[rival, 0]
+        sentences.append(
+            f"In {shared:,.0f} shared replications, {caveats.some_designs([name])} "
+            f"was {comparison} than the leader by {size} on average (standard error {stderr})."
+        )
+    return " ".join(sentences)

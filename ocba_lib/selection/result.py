@@ -296,10 +296,11 @@ class Selection:
             "Std. error": [stderr for _, stderr in objective],
         }
         limits = self._evidence.goal.limits
-        for limit in limits:
-            means, stderrs = self.measure(limit.measure)
+        for measure in dict.fromkeys(limit.measure for limit in limits):  # each only once
+            means, stderrs = self.measure(measure)
             estimates = display.estimates(means[shown], stderrs[shown])
-            columns[f"Mean {limit.measure}"] = [f"{mean} ± {stderr}" for mean, stderr in estimates]
+            cells = [f"{mean} ± {stderr}" for mean, stderr in estimates]
+            columns = _add_columns(columns, {display.mean_heading(measure): cells})
         if limits:
             columns["Looks feasible"] = self._feasibility_cells(shown)
         gaps = self._gaps

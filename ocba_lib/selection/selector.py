@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocba_lib._common import Seed, whole_number
+from ocba_lib._common import Seed, counted, whole_number
 from ocba_lib._sizes import MOST_ITEMS, MOST_RUNS_IN_A_ROUND, limited
 from ocba_lib.inference.goal import as_goal
 from ocba_lib.rules.registry import RuleLike
@@ -127,7 +127,8 @@ class Selector:
     def __repr__(self) -> str:
         counts = self.record.so_far().stats.counts
         budget = self.settings.budget
-        return f"<Selector: {counts.size} designs, {counts.sum():.0f} runs, budget {budget:.13g}>"
+        sizes = f"{counted(counts.size, 'design')}, {counted(counts.sum(), 'run')}"
+        return f"<Selector: {sizes}, budget {budget:.13g}>"
 
     @property
     def done(self) -> bool:

@@ -1,14 +1,14 @@
 """The checked arguments of a selection: its goal, its rule and its budget."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ocba_lib._common import Floats, cost_vector, positive_number, whole_number
-from ocba_lib._sizes import MOST_ITEMS
+from ocba_lib._sizes import MOST_ITEMS, check_length
 from ocba_lib.core.rule import Rule
 from ocba_lib.inference.goal import Goal
 from ocba_lib.rules.for_goal import rule_for_goal
@@ -60,14 +60,19 @@ def as_settings(
     most_designs: int = MOST_ITEMS,
     may_resume: bool = True,
 ) -> Settings:
-    """Check the arguments, and name any that is wrong."""
+    """Check the arguments, and name any that is wrong.
+
+    `most_designs` is the longest list of designs to accept. `may_resume` says whether a checkpoint
+    may supply earlier runs, in which case the budget is checked later.
+    """
     if budget is None and seconds is None:
         raise TypeError("give budget= (a number of runs), or seconds= (a time limit), or both")
     # Without costs, the budget and the increment count runs, so they must be whole.
     check_amount = whole_number if costs is None else positive_number
     budget = math.inf if budget is None else check_amount("budget", budget)
     n0 = whole_number("n0", n0, least=2)
-    if costs is None and not may_resume and budget / n0 < most_designs:
+    budget_limits_designs = costs is None and budget / n0 < most_designs
+    if budget_limits_designs and not may_resume:
         designs = _designs_within_budget(designs, int(budget), n0)
     else:
         designs = as_designs(designs, most_designs)
@@ -88,8 +93,8 @@ def as_settings(
 
 def _designs_within_budget(designs: Iterable[Any], budget: int, n0: int) -> tuple[Any, ...]:
     """Return the designs, but stop reading them once the budget clearly cannot cover them."""
-    why = (
-        f"For so many, budget {budget} does not cover the first stage of n0 = {n0} runs each. Give "
-        f"fewer designs, or raise budget. With any budget, the limit is {MOST_ITEMS:,} designs"
-    )
+    check_length("designs", designs)  # no budget would admit so many
+    why = f"So budget {budget} does not cover the first stage of n0 = {n0} runs each: give fewer"
+    if isinstance(designs, Sized):  # an iterator may hold more than any budget admits
+        why += ", or raise budget"
     return as_designs(designs, max(budget // n0, _ALWAYS_READ), why)

@@ -52,7 +52,7 @@ def test_a_rule_that_stops_itself_is_not_disturbed():
 def test_a_budget_that_ends_during_the_delay_gives_a_warning(stop):
     result = select(far_apart, range(2), budget=40, rng=1, **stop)
     assert result.stopped == "budget" and kinds_of(result.warnings) == {Kind.STOP_DELAYED}
-    assert "fewer than 30 runs of 0, 1" in result.warnings[0]
+    assert "fewer than 30 runs of designs 0 and 1" in result.warnings[0]
 
 
 def test_a_rare_penalty_no_longer_makes_the_worst_design_win():

@@ -125,7 +125,7 @@ def test_no_feasible_design_is_the_first_thing_said():
 
 def test_a_design_on_the_limit_draws_a_warning():
     result = select(day, DESIGNS, budget=1500, objective="cost", at_most={"wait": 5}, rng=1)
-    assert "whether the limit of wait at most 5 is met by 6" in result.warnings[0]
+    assert "whether the limit of wait at most 5 is met by design 6" in result.warnings[0]
     assert result.warnings[0].kind is Kind.ON_A_LIMIT
 
 

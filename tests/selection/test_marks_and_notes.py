@@ -90,3 +90,52 @@ def test_the_gaps_of_a_tolerance_are_explained_too():
     assert result.to_frame()["gap"][0] == pytest.approx(-1)
     (note,) = explanations(result)
     assert note.startswith("For a,") and "same random numbers" not in note
+
+
+def paired_under_a_limit(wait_of_rival, sign=1):
+    """As `paired_result`, but the designs are the numbers 1 and 0, and a wait has a limit."""
+    options = {"objective": "mean cost", "at_most": {"mean wait": 5}, "maximize": sign < 0}
+    selector = Selector([1, 0], budget=200, common_random_numbers=True, **options)
+    shared = 10.0 * NOISE
+    costs = {1: np.append(shared, [30, 5, 25]), 0: shared + 1 + NOISE[::-1] / 10}
+    for design, wait in [(1, 3), (0, wait_of_rival)]:
+        waits = wait + np.resize(NOISE, costs[design].size) / 10
+        selector.tell(design, pd.DataFrame({"mean cost": sign * costs[design], "mean wait": waits}))
+    return selector.result()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_under_limits_the_note_states_the_gap(sign):
+    (note,) = explanations(paired_under_a_limit(4, sign))
+    assert note.startswith("For design 0,")
+    # The differences are 1 + NOISE / 10, so their standard error is sqrt(0.025 / 5).
+    assert note.endswith(
+        "In 5 shared replications, design 0 was worse than the leader by 1.000 on average "
+        "(standard error 0.071)."
+    )
+
+
+def test_a_rival_that_breaks_a_limit_needs_no_note():
+    assert not explanations(paired_under_a_limit(7))
+
+
+def test_the_word_mean_is_not_doubled():
+    result = paired_under_a_limit(7)
+    ax = result.plot()
+    text = f"{result} {ax.get_xlabel()} {ax.get_ylabel()}"
+    assert "no: mean wait > 5" in text and "mean mean" not in text.lower()
+
+
+def test_measures_with_the_same_heading_keep_their_columns():
+    selector = Selector(["a", "b"], budget=99, objective="x", at_most={"x": 9, "mean x": 9})
+    for design in "ab":
+        selector.tell(design, pd.DataFrame({"x": NOISE, "mean x": NOISE + 1}))
+    assert selector.result().rows()[0][4:6] == ["Mean x", "Mean x_"]
+
+
+def test_a_single_run_is_counted_in_the_singular():
+    selector = Selector([3, 4], budget=99)
+    selector.tell(3, 1.0)
+    assert "1 run so far" in selector.result().headline
+    assert "2 designs, 1 run," in repr(selector)
+    assert "two runs of designs 3 and 4" in selector.result().warnings[0]

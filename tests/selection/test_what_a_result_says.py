@@ -38,7 +38,7 @@ def test_stopping_early_beside_a_constant_design_draws_a_warning():
     def warnings(designs):
         return select(simulate, designs, budget=500, confidence=0.9, rng=1).warnings
 
-    assert "The output of 0 never varied" in " ".join(warnings([0, 1]))
+    assert "The output of design 0 never varied" in " ".join(warnings([0, 1]))
     assert Kind.CONSTANT_DESIGN in kinds_of(warnings([0, 1]))
     assert not {Kind.CONSTANT_DESIGN, caveats.Kind.NEVER_VARIED} & kinds_of(warnings([0.1, 1]))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ocba_book.cli import main
-from ocba_book.site.compare import DIFFERS, FALSE_ALARM, compare
+from ocba_book.site.compare import DIFFERS, FALSE_ALARM, Run, compare, report
 from tests.book.site.invented_runs import scorecard, write_build
 
 
@@ -70,3 +70,12 @@ def test_chance_alone_seldom_fails_a_rerun():
         if (outcomes == DIFFERS).any():
             failures += 1
     assert failures <= 3 * FALSE_ALARM * trials  # at 3 standard errors, about 80 would fail
+
+
+@pytest.mark.parametrize(("everything", "value"), [(False, 1), (True, 1), (False, 99)])
+def test_the_option_to_list_all_is_suggested_only_if_a_claim_is_hidden(tmp_path, everything, value):
+    ours = Run(tmp_path, scorecard({"x": (value, 1)}).assign(verdict="inconclusive"), {})
+    theirs = Run(tmp_path, scorecard({"x": (1, 1)}), {})
+    text = report(compare(ours.scorecard, theirs.scorecard), ours, theirs, everything=everything)
+    assert "inconclusive in only one of the runs: 1." in text
+    assert ("Pass --all" in text) != (" x: " in text)
