@@ -6,7 +6,8 @@ A limit on a list counts its entries, so a list of very large entries can still 
 """
 
 import gc
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
@@ -73,18 +74,24 @@ def limited(
 ) -> tuple[Item, ...]:
     """Return `items` as a tuple, unless there are too many. An endless iterator is refused too."""
     check_length(name, items, most, why)
-    # Python's search for garbage would take most of the time here, and would find none.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with without_garbage_collection():
         first_items = list(islice(items, most + 1))
         if len(first_items) > most:
             first_items.clear()  # or the error's traceback would keep them in memory
             raise _too_long(name, most, why)
-    finally:
-        if was_collecting:
-            gc.enable()
     return tuple(first_items)
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Pause the collector, which would search a million new objects for cycles, again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _too_long(name: str, most: int, why: str) -> ValueError:

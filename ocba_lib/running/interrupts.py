@@ -1,7 +1,6 @@
 """Ctrl-C can interrupt any line of code. This makes it wait while a record is half updated."""
 
 import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,9 +18,8 @@ def deferring_ctrl_c() -> Iterator[None]:
 def _deferring_one_press() -> Iterator[None]:
     """Put off one Ctrl-C. A second gets through, in case the block hangs."""
     # Only the main thread receives Ctrl-C, and a handler that someone else set must stay in place.
-    in_main_thread = threading.current_thread() is threading.main_thread()
     has_default_handler = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not (in_main_thread and has_default_handler):
+    if not (sigterm.in_main_thread() and has_default_handler):
         yield
         return
 

@@ -146,7 +146,7 @@ def _comes_in_streaks(values: Floats) -> bool:
 def repeats_to_the_last_digit(values: Floats) -> bool:
     """Say whether many outputs are repeats of numbers that no count or rounding explains."""
     distinct, counts = np.unique(values, return_counts=True)
-    repeats_are_few = values.size - distinct.size < max(values.size / 10, 1)
+    repeats_are_few = values.size - distinct.size < values.size / 10
     if repeats_are_few:
         return False
 

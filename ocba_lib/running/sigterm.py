@@ -49,7 +49,7 @@ def stop_if_arrived() -> None:
 def as_ctrl_c() -> Iterator[None]:
     """Make SIGTERM raise `Terminated` within the block, unless the program has its own handler."""
     has_default_handler = signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
-    if not (_in_main_thread() and has_default_handler):
+    if not (in_main_thread() and has_default_handler):
         yield
         return
 
@@ -84,7 +84,7 @@ def _restore_default() -> None:
 @contextmanager
 def deferring() -> Iterator[None]:
     """Put off SIGTERM until the block ends."""
-    if not _in_main_thread() or _state.must_wait or _state.has_arrived:
+    if not in_main_thread() or _state.must_wait or _state.has_arrived:
         yield
         return
 
@@ -102,7 +102,7 @@ def defer_in_worker() -> None:
     signal.signal(signal.SIGTERM, _handler)
 
 
-def _in_main_thread() -> bool:
+def in_main_thread() -> bool:
     """Say whether this is the thread in which Python runs the handlers of signals."""
     return threading.current_thread() is threading.main_thread()
 

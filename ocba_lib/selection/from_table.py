@@ -28,8 +28,10 @@ def fill(record: Record, table: Replications) -> list[str]:
     """Put the table's runs and warnings into an empty record, and return the notes to show."""
     # The reader does not know the goal, so `_warnings` decides whether this note matters.
     notes = [note for note in table.notes if note != LARGER_IS_BETTER]
+    order = _by_replication(table)
+    is_sorted = _is_sorted(table, order)
     if table.summaries is None:
-        notes += _fill_with_runs(record, table)
+        notes += _fill_with_runs(record, table, _shuffled(table) if is_sorted else order)
     else:
         _fill_with_summaries(record, table.summaries)
 
@@ -39,13 +41,14 @@ def fill(record: Record, table: Replications) -> list[str]:
     elif table.clock and record.goal.safeguards:
         record.dependence = file_checks.time_series_warning(table)
     if record.goal.safeguards and not record.dependence:
-        _add_remark_on_order(record, table, notes)
+        _add_remark_on_order(record, table, is_sorted, notes)
     return notes
 
 
-def _add_remark_on_order(record: Record, table: Replications, notes: list[str]) -> None:
+def _add_remark_on_order(
+    record: Record, table: Replications, is_sorted: bool, notes: list[str]
+) -> None:
     """Say why the rows may not be runs, where no test settles it. A strong sign is a warning."""
-    is_sorted = _is_sorted(table)
     if table.clock:
         remark = (
             f"Each row was read as a separate run. If {quoted(table.clock)} is the time within one "
@@ -99,8 +102,11 @@ def _fill_with_summaries(record: Record, summaries: Floats) -> None:
     record.stats.variances[:, 0] = variances
 
 
-def _fill_with_runs(record: Record, table: Replications) -> list[str]:
-    """Take the table's single runs, and return notes on how they were paired."""
+def _fill_with_runs(record: Record, table: Replications, order: Integers) -> list[str]:
+    """Take the table's single runs, and return notes on how they were paired.
+
+    Independent runs are taken in this `order`. Runs with common random numbers are matched instead.
+    """
     goal = record.goal
     columns = {table.value_name: table.values} | table.measures
     for name in (goal.objective, *(limit.measure for limit in goal.limits)):
@@ -115,8 +121,6 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     notes: list[str] = []
     if goal.common:
         order, notes = matched_runs(table)
-    else:
-        order = _independent_runs(table)
     counts = np.bincount(table.designs[order], minlength=len(table.names))
     rows_by_design = np.split(rows[order], counts.cumsum()[:-1])
     record.rows = [array("d", own_rows.tobytes()) for own_rows in rows_by_design]
@@ -133,27 +137,24 @@ def _fill_with_runs(record: Record, table: Replications) -> list[str]:
     return notes
 
 
-def _independent_runs(table: Replications) -> Integers:
-    """Return the indices of the runs, by design and replication.
+def _by_replication(table: Replications) -> Integers:
+    """Return the indices of the runs, by design and then by replication."""
+    numbers = np.arange(table.values.size) if table.numbers is None else table.numbers
+    return np.lexsort((numbers, table.designs))
 
-    If the file is sorted by output, each design's runs are shuffled instead. Sorted outputs rise
-    together in every design, and would be mistaken for common random numbers.
+
+def _shuffled(table: Replications) -> Integers:
+    """Return the indices of the runs, by design and then in a random order.
+
+    Sorted outputs rise together in every design, and would be mistaken for common random numbers.
     """
-    if not _is_sorted(table):
-        return _by_replication(table)
     # The same file always gives the same answer.
     random_numbers = np.random.default_rng(0).random(table.values.size)
     return np.lexsort((random_numbers, table.designs))
 
 
-def _by_replication(table: Replications) -> Integers:
-    numbers = np.arange(table.values.size) if table.numbers is None else table.numbers
-    return np.lexsort((numbers, table.designs))
-
-
-def _is_sorted(table: Replications) -> bool:
-    """Say whether the outputs of all designs only rise, or only fall, from run to run."""
-    order = _by_replication(table)
+def _is_sorted(table: Replications, order: Integers) -> bool:
+    """Say whether the outputs of all designs only rise, or only fall, in this `order`."""
     is_same_design = np.diff(table.designs[order]) == 0
     steps = np.diff(table.values[order])[is_same_design]
     if steps.size < _STEPS_TO_LOOK_SORTED or not steps.any():

@@ -82,7 +82,7 @@ def warn_of_early_ends(
 
     is_early = _is_far_shorter(lengths, _EARLY_SHARE)
     are_whole_designs = not splits(table.designs[last_rows], is_early.astype(np.int64))
-    if are_whole_designs:
+    if is_early.any() and are_whole_designs:
         is_early = _is_far_shorter(lengths, _EARLY_SHARE_OF_DESIGN)
     if table.step and not is_early.any():
         is_early = _is_broken_off(lengths)
@@ -128,13 +128,16 @@ def _is_far_shorter(lengths: np.ndarray, share: float) -> np.ndarray:
         return np.zeros(len(lengths), bool)
     in_order = np.sort(lengths)
     logs = np.log(np.maximum(in_order / in_order[-1], _SHORTEST))
+
+    # Try each place at which the sorted runs could be cut into a minority and the rest.
     most_early = (len(lengths) - 1) // 2
-    for early in range(most_early, 0, -1):
-        gap = logs[early] - logs[early - 1]
-        range_of_rest = logs[-1] - logs[early]
-        if gap > max(2 * range_of_rest, -np.log(share)):
-            return lengths < in_order[early]
-    return np.zeros(len(lengths), bool)
+    first_of_rest = np.arange(1, most_early + 1)
+    gaps = logs[first_of_rest] - logs[first_of_rest - 1]
+    ranges_of_rest = logs[-1] - logs[first_of_rest]
+    cuts = first_of_rest[gaps > np.maximum(2 * ranges_of_rest, -np.log(share))]
+    if cuts.size == 0:
+        return np.zeros(len(lengths), bool)
+    return lengths < in_order[cuts[-1]]
 
 
 def _is_broken_off(lengths: np.ndarray) -> np.ndarray:

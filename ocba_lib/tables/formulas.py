@@ -16,14 +16,13 @@ _MOST_SERIES = 20  # likewise; of more, only the first one and the last so many 
 _FEWEST_VALUES = 3  # fewer different values often fit a formula by chance
 _FEWEST_WHOLE_VALUES = 5
 
-_DIFFERENCE = re.compile(r"diff(?:erence)?|delta|ratio|all", re.I)  # pandas calls its totals "All"
+# Further names for the result of a formula. pandas calls its totals "All".
+_RESULT = re.compile(r"diff(?:erence)?|delta|ratio|all", re.I)
 
 
 def is_named_like_statistic(name: str) -> bool:
     """Say whether a name is like "Grand Total", "Sum of cost", "SD" or "Difference"."""
-    return bool(
-        SUMMARY.search(name) or STATISTIC_LABEL.fullmatch(name) or _DIFFERENCE.fullmatch(name)
-    )
+    return bool(SUMMARY.search(name) or STATISTIC_LABEL.fullmatch(name) or _RESULT.fullmatch(name))
 
 
 def worked_out(names: list[str], series: list[Floats]) -> list[int]:

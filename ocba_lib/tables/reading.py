@@ -1,13 +1,13 @@
 """Read one file, or one file for each design, and return each design's outputs."""
 
-import gc
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import BinaryIO
 
 from ocba_lib._caveat import kinds_of
+from ocba_lib._sizes import without_garbage_collection
 from ocba_lib.tables.cells import read_text, split_wrapped_lines
 from ocba_lib.tables.joining import join_files
 from ocba_lib.tables.layout import find_layout
@@ -148,7 +148,7 @@ def read_files(
         )
     hints = replace(hints, one_of_several=len(paths) > 1)
     tables = []
-    with _without_garbage_collection():
+    with without_garbage_collection():
         for path in paths:
             try:
                 with opener(path) as file:
@@ -158,18 +158,6 @@ def read_files(
     if len(paths) > 1:
         return join_files(paths, tables)
     return tables[0]
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Pause the collector, which would search a million new rows for cycles, again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _with_place(place: str, error: ValueError) -> ValueError:

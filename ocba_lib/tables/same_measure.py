@@ -52,9 +52,12 @@ class _NameSigns:
         return self.some_name_is_a_measure or self.most_speak_of_different_measures
 
     @property
+    def strongly_suggest_measures(self) -> bool:
+        return self.some_name_is_a_measure and self.most_speak_of_different_measures
+
+    @property
     def prove_measures(self) -> bool:
-        has_both_signs = self.some_name_is_a_measure and self.most_speak_of_different_measures
-        return has_both_signs or self.some_name_is_never_a_design
+        return self.strongly_suggest_measures or self.some_name_is_never_a_design
 
 
 @dataclass(frozen=True)
@@ -170,16 +173,16 @@ def warn_if_rows_are_measures(column: Column, sheet: Sheet, means: Floats | None
 
     A summary gives each row's mean in `means`, since its sizes are evidence too.
     """
-    if DESIGN.fullmatch(column.name) or KIND_OF_DESIGN.fullmatch(column.name):
+    has_heading_of_designs = DESIGN.fullmatch(column.name) or KIND_OF_DESIGN.fullmatch(column.name)
+    if has_heading_of_designs or not is_text(column):
         return
     # "mean" and "max" may be ways to do something, and "SD" a kind of video.
     labels = [level for level in column.levels if not STATISTIC_LABEL.fullmatch(level)]
-    if len(labels) < 2 or not is_text(column):
+    if len(labels) < 2:
         return
 
     names = _name_signs(labels)
-    has_both_signs = names.some_name_is_a_measure and names.most_speak_of_different_measures
-    are_measures = has_both_signs or bool(MEASURE_HEADING.fullmatch(column.name))
+    are_measures = names.strongly_suggest_measures or bool(MEASURE_HEADING.fullmatch(column.name))
     has_usual_design = any(USUAL_DESIGN.fullmatch(label) for label in labels)
     if means is not None and not has_usual_design:
         sizes = np.abs(means[~np.isnan(means) & (means != 0)])

@@ -27,7 +27,8 @@ def refuse_labelled_statistics(column: Column) -> None:
     """Refuse a row that this column labels as a statistic, as with "Average" or "Grand Total"."""
     if column.repeats and is_text(column):  # then "mean" and "max" may be the levels of a factor
         return
-    labels = SUMMARY if column.repeats else STATISTIC_LABEL  # as may "max", among numbers
+    # A factor with the levels 2, 4 and "max" repeats too, so there only the surest labels count.
+    labels = SUMMARY if column.repeats else STATISTIC_LABEL
     for level in column.levels:
         if labels.fullmatch(level):
             raise column.error(
@@ -144,7 +145,7 @@ def _check_designs_are_no_totals(table: LongTable, outputs: list[Floats], sheet:
         finding = (
             f"{quoted(name)} seems to be a sum, mean, difference or ratio of the other designs"
         )
-        # A wide table has no design columns, and gets this far only if the user passed --wide.
+        # A wide table has no design columns. `wide_checks` decides whether to refuse it.
         if table.design_columns and is_named_like_statistic(name):
             row = int(np.argmax(table.designs == design))
             raise table.design_columns[0].error(row, f"{finding}: remove it")
